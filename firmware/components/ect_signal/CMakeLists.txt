@@ -1,0 +1,7 @@
+if(ESP_PLATFORM)
+    idf_component_register(SRC_DIRS src INCLUDE_DIRS include)
+else()
+    file(GLOB sources CONFIGURE_DEPENDS src/*.c)
+    add_library(ect_signal STATIC ${sources})
+    target_include_directories(ect_signal PUBLIC include)
+endif()

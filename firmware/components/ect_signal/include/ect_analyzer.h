@@ -1,0 +1,76 @@
+/* BMD101 bytes in, labelled beats out. No heap and no globals: the caller owns the state. */
+#ifndef ECT_ANALYZER_H
+#define ECT_ANALYZER_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include "ect_beat.h"
+#include "ect_features.h"
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* Callbacks run inside the feeding call, and any may be NULL. Beats and state changes come in
+ * the order of their samples, at most 2.5 s of signal after they happened. */
+typedef struct {
+    void *context;
+    uint8_t mains_hz; /* 50 or 60 */
+
+    /* One step of the model's int8 logits, times 65536. */
+    int32_t logit_scale_q16;
+    /* Runs the model on the candidate at `sample`; zero is success. Without it, or when it
+     * fails, the beat is labelled Q. */
+    int (*classify)(void *context, uint64_t sample, const ect_features_t *features,
+                    int8_t logits[ECT_CLASS_COUNT]);
+
+    void (*on_beat)(void *context, const ect_beat_t *beat);
+    void (*on_state)(void *context, uint64_t sample, ect_signal_state_t state);
+    /* Every sample as received, with its time. Lost samples are skipped over, not invented. */
+    void (*on_samples)(void *context, uint64_t first_sample, const int16_t *samples, size_t count);
+    /* The filtered ECG at ECT_TRACE_HZ, in sensor counts, for display. */
+    void (*on_trace)(void *context, uint64_t sample, int16_t value);
+} ect_analyzer_config_t;
+
+typedef struct {
+    uint64_t samples;       /* received */
+    uint64_t lost_samples;  /* estimated from dropped bytes and from the status frames */
+    uint64_t dropped_bytes; /* in no valid frame */
+    uint64_t bad_frames;    /* a wrong length, checksum or row */
+    uint64_t candidates;    /* given to the model */
+    uint64_t beats;
+} ect_analyzer_counters_t;
+
+typedef struct {
+    ect_analyzer_config_t config;
+    ect_analyzer_counters_t counters;
+} ect_analyzer_t;
+
+/* Starts a recording at sample zero. The config is copied. */
+void ect_analyzer_init(ect_analyzer_t *analyzer, const ect_analyzer_config_t *config);
+
+/* The output is the same however the stream is cut into calls. */
+void ect_analyzer_feed_bytes(ect_analyzer_t *analyzer, const uint8_t *bytes, size_t count);
+
+/* For a front end other than the BMD101: samples at ECT_SENSOR_HZ, in any scale. */
+void ect_analyzer_feed_samples(ect_analyzer_t *analyzer, const int16_t *samples, size_t count);
+
+/* Tells of samples that never came (a silent sensor, a full queue): pending beats are reported,
+ * the state becomes LOST and time moves on. The work does not grow with `count`. */
+void ect_analyzer_skip(ect_analyzer_t *analyzer, uint32_t count);
+
+/* Ends the recording and reports its last beats. Feed no more until the next init. */
+void ect_analyzer_finish(ect_analyzer_t *analyzer);
+
+/* The time that the next sample will have. */
+uint64_t ect_analyzer_now(const ect_analyzer_t *analyzer);
+
+ect_analyzer_counters_t ect_analyzer_counters(const ect_analyzer_t *analyzer);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

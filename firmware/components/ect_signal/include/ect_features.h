@@ -1,0 +1,33 @@
+/* What the network sees of one beat, and what it answers. */
+#ifndef ECT_FEATURES_H
+#define ECT_FEATURES_H
+
+#include <stdint.h>
+
+/* Raise this whenever a feature's meaning changes: models trained before then are refused. */
+#define ECT_FEATURE_LAYOUT 1
+
+#define ECT_TRACE_HZ 128
+#define ECT_WINDOW_SAMPLES 64
+#define ECT_WINDOW_CHANNELS 4
+#define ECT_PARAM_COUNT 32
+
+/* The float network takes each byte divided by this; the int8 network takes the byte itself. */
+#define ECT_FEATURE_ONE 32
+
+/* The network's outputs, in order. */
+typedef enum {
+    ECT_CLASS_N,
+    ECT_CLASS_S,
+    ECT_CLASS_V,
+    ECT_CLASS_X, /* the detector fired on something that is no beat */
+    ECT_CLASS_COUNT,
+} ect_class_t;
+
+/* Its bytes, in order, are the model's whole input. */
+typedef struct {
+    int8_t window[ECT_WINDOW_SAMPLES][ECT_WINDOW_CHANNELS];
+    int8_t params[ECT_PARAM_COUNT];
+} ect_features_t;
+
+#endif

@@ -1,0 +1,1 @@
+"""int8 conversion, its checks, and C generation."""

@@ -1,0 +1,1 @@
+"""PVC detection on a wearable ESP32."""
