@@ -1,0 +1,5 @@
+"""Opens ECG recordings, whose format is recognised by content."""
+
+from ectopy.readers.recording import Recording, demo_recording, signal_recording
+
+__all__ = ["Recording", "demo_recording", "signal_recording"]

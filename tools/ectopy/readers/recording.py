@@ -1,0 +1,39 @@
+"""One lead of ECG, ready to be streamed to the signal chain or to a device."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ectopy import sensor
+
+
+@dataclass(frozen=True)
+class Recording:
+    name: str  # the input as it was given
+    format: str  # such as "WFDB"
+    lead: str
+    fs: float  # of the source
+    duration_s: float  # an estimate for text and captures, whose length shows only at the end
+    # Each call streams the recording from its start, as BMD101 bytes.
+    sensor_chunks: Callable[[], Iterator[bytes]] = field(repr=False)
+
+
+def signal_recording(
+    signal: ArrayLike, fs: float, *, name: str = "signal", lead: str = "ECG"
+) -> Recording:
+    """A recording from one lead in memory, in any unit. NaN marks a missing sample."""
+    sensor.check_rate(fs)
+    values = np.asarray(signal)
+    return Recording(
+        name, "array", lead, fs, values.size / fs, lambda: sensor.sensor_chunks(values, fs)
+    )
+
+
+def demo_recording() -> Recording:
+    """Five minutes of MIT-BIH record 208, which is a training record. Needs no download."""
+    from sleepecg import get_toy_ecg
+
+    signal, fs = get_toy_ecg()
+    return signal_recording(signal, fs, name="MIT-BIH 208 (excerpt)", lead="MLII")
