@@ -251,11 +251,10 @@ void ect_rhythm_add_beat(ect_rhythm_t *rhythm, const ect_beat_t *beat)
 {
     uint8_t label = beat->label < ECT_LABEL_Q ? beat->label : ECT_LABEL_Q;
     ect_rhythm_advance(rhythm, beat->sample);
+    rhythm->labels[label]++;
     if (rhythm->state != ECT_SIGNAL_READABLE) {
-        rhythm->labels[ECT_LABEL_Q]++;
         return;
     }
-    rhythm->labels[label]++;
     if (beat->rr_ms != 0 && rhythm->has_last_beat && beat->sample > rhythm->last_beat) {
         rhythm->after_pause = beat->rr_ms >= ECT_RHYTHM_PAUSE_MS;
         if (rhythm->after_pause) {

@@ -1,0 +1,1 @@
+ect_python_module(rhythm ect_signal)

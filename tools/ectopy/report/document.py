@@ -1,0 +1,72 @@
+"""The JSON document of one input. docs/report.md lists its keys."""
+
+import json
+from dataclasses import asdict
+from typing import Any
+
+from ectopy.analysis import Analysis
+from ectopy.report.source import Source
+from ectopy.rhythm import EventKind, summarize
+
+FORMAT_VERSION = 1  # raised when a key goes or changes its meaning, not when one is added
+TIME_DECIMALS = 3  # still tells each sensor sample from the next
+
+
+def to_document(analysis: Analysis, source: Source) -> dict[str, Any]:
+    rhythm = summarize(analysis)
+    return {
+        "format_version": FORMAT_VERSION,
+        "input": source.input,
+        "format": source.format,
+        "lead": source.lead,
+        "sample_rate_hz": source.sample_rate_hz,
+        "started": source.started.isoformat() if source.started else None,
+        "model": source.model,
+        "target": source.target,
+        "notes": list(source.notes),
+        "duration_s": _seconds(analysis.duration_s),
+        "summary": {
+            "beats": rhythm.beats,
+            "pvcs": rhythm.pvcs,
+            "labels": rhythm.labels,
+            "pvc_burden_percent": rhythm.pvc_burden_percent,
+            "mean_rate_bpm": rhythm.mean_rate_bpm,
+            "min_rate_bpm": rhythm.min_rate_bpm,
+            "max_rate_bpm": rhythm.max_rate_bpm,
+            "hrv": asdict(rhythm.hrv),
+            "events": {kind.name.lower(): rhythm.count(kind) for kind in EventKind},
+            "unreadable_s": _seconds(rhythm.unreadable_s),
+        },
+        "events": [
+            {
+                "kind": event.kind.name.lower(),
+                "start_s": _seconds(event.start_s),
+                "end_s": _seconds(event.end_s),
+                "beats": event.beats,
+            }
+            for event in rhythm.events
+        ],
+        "unreadable": [
+            {"start_s": _seconds(start), "end_s": _seconds(end), "cause": state.name.lower()}
+            for start, end, state in analysis.unreadable_spans_s
+        ],
+        "counters": {name: int(count) for name, count in analysis.counters.items()},
+        "beats": [
+            {"time_s": _seconds(time_s), "label": label, "rr_ms": rr_ms or None}
+            for time_s, label, rr_ms in zip(
+                analysis.times_s.tolist(),
+                analysis.labels.tolist(),
+                analysis.beats["rr_ms"].tolist(),
+                strict=True,
+            )
+        ],
+    }
+
+
+def to_json(analysis: Analysis, source: Source) -> str:
+    """The document as one line of ASCII, with no line end."""
+    return json.dumps(to_document(analysis, source), allow_nan=False)
+
+
+def _seconds(time_s: float) -> float:
+    return round(time_s, TIME_DECIMALS)
