@@ -1,7 +1,7 @@
 """Beat-by-beat scoring by ANSI/AAMI EC57, as WFDB's `bxb` applies it. See docs/data.md."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from statistics import fmean
 
 import numpy as np
@@ -70,6 +70,10 @@ class Score:
     def s(self) -> Tally:
         """An unknown beat that is called S counts neither way."""
         return Tally(self.cells("S", "S"), self.cells("S", "NVQO"), self.cells("NVFO", "S"))
+
+    def tallies(self) -> dict[str, dict[str, int]]:
+        """The counts, as they are stored in JSON."""
+        return {"qrs": asdict(self.qrs), "v": asdict(self.v), "s": asdict(self.s)}
 
 
 @dataclass(frozen=True, eq=False)
