@@ -1,0 +1,8 @@
+if(ESP_PLATFORM)
+    idf_component_register(SRC_DIRS src INCLUDE_DIRS include REQUIRES ect_signal ect_model)
+else()
+    file(GLOB sources CONFIGURE_DEPENDS src/*.c)
+    add_library(ect_device STATIC ${sources})
+    target_include_directories(ect_device PUBLIC include)
+    target_link_libraries(ect_device PUBLIC ect_signal $<TARGET_NAME_IF_EXISTS:ect_model>)
+endif()
