@@ -18,7 +18,7 @@ extern "C" {
 #define ECT_CHUNK_MIN_BYTES (ECT_CHUNK_HEADER_BYTES + 4)
 /* Four fill a flash sector. */
 #define ECT_CHUNK_MAX_BYTES 1012
-/* The most samples or notes in a chunk, which bounds what it can expand to. */
+/* The most notes in a chunk, or samples with the lost ones among them: all it can expand to. */
 #define ECT_CHUNK_MAX_ITEMS 2560
 /* Seventeen thousand years of samples. */
 #define ECT_CHUNK_TIME_LIMIT ((uint64_t)1 << 48)
@@ -67,14 +67,17 @@ typedef struct {
     ect_encoder_t encoder;
     uint64_t last_note_sample;
     uint16_t payload_size;
+    uint16_t span; /* samples, lost ones included */
     uint16_t count;
     uint8_t kind;
 } ect_chunk_writer_t;
 
 void ect_chunk_writer_init(ect_chunk_writer_t *writer, ect_chunk_kind_t kind);
 
-/* Each returns true when the chunk is now full, and must be closed before more is added. */
-bool ect_chunk_add_sample(ect_chunk_writer_t *writer, int16_t sample);
+/* Each returns true when the chunk is now full, and must be closed before more is added. A sample
+ * follows `gap` lost ones, which is at most ECT_CODEC_MAX_GAP, and ignored for the chunk's first.
+ */
+bool ect_chunk_add_sample(ect_chunk_writer_t *writer, uint32_t gap, int16_t sample);
 bool ect_chunk_add_note(ect_chunk_writer_t *writer, const ect_note_t *note);
 
 /* Fills in the header's size, count and kind. The chunk is in `writer->bytes` until more is added.
@@ -87,9 +90,10 @@ ect_chunk_error_t ect_chunk_peek(const uint8_t *chunk, ect_chunk_header_t *heade
 /* Reads the header of a chunk of exactly `size` bytes, and checks the checksum. */
 ect_chunk_error_t ect_chunk_open(const uint8_t *chunk, size_t size, ect_chunk_header_t *header);
 
-/* Each decodes an opened chunk of its kind into `header->count` items. */
+/* Each decodes an opened chunk of its kind into `header->count` items. `times` count from the
+ * chunk's first sample. */
 ect_chunk_error_t ect_chunk_read_samples(const uint8_t *chunk, const ect_chunk_header_t *header,
-                                         int16_t *samples);
+                                         int16_t *samples, uint32_t *times);
 ect_chunk_error_t ect_chunk_read_notes(const uint8_t *chunk, const ect_chunk_header_t *header,
                                        ect_note_t *notes);
 

@@ -10,16 +10,18 @@
 extern "C" {
 #endif
 
-#define ECT_CODEC_ORDER 16
-/* The most that one sample adds to a block, its last partial byte included. */
-#define ECT_CODEC_SAMPLE_MAX_BYTES 6
+#define ECT_CODEC_ORDER 12
+/* The most lost samples that a block can step over at once. */
+#define ECT_CODEC_MAX_GAP 256
+/* The most that a sample and the gap before it add to a block. */
+#define ECT_CODEC_SAMPLE_MAX_BYTES 8
 
 /* What encoder and decoder both learn from the samples so far. */
 typedef struct {
-    int32_t weights[ECT_CODEC_ORDER];
-    int16_t steps[ECT_CODEC_ORDER]; /* differences between samples, newest first */
+    int32_t backward[ECT_CODEC_ORDER];
+    int16_t reflection_q15[ECT_CODEC_ORDER];
     int16_t previous;
-    uint32_t error_level;
+    uint32_t level_q3; /* the running mean of the coded numbers */
 } ect_codec_model_t;
 
 typedef struct {
@@ -33,13 +35,14 @@ void ect_encoder_init(ect_encoder_t *encoder);
  * without the blocks before it. */
 void ect_encoder_start(ect_encoder_t *encoder, uint8_t *block, int16_t sample);
 
-/* `block` must have ECT_CODEC_SAMPLE_MAX_BYTES to spare. */
-void ect_encoder_add(ect_encoder_t *encoder, uint8_t *block, int16_t sample);
+/* Adds a sample that follows `gap` lost ones. `block` has ECT_CODEC_SAMPLE_MAX_BYTES to spare. */
+void ect_encoder_add(ect_encoder_t *encoder, uint8_t *block, uint32_t gap, int16_t sample);
 
 size_t ect_encoder_size(const ect_encoder_t *encoder);
 
-/* False unless the block holds exactly `count` samples. */
-bool ect_codec_decode(const uint8_t *block, size_t size, int16_t *samples, size_t count);
+/* Gives each sample, and its time from the first. False unless the block holds exactly `count`. */
+bool ect_codec_decode(const uint8_t *block, size_t size, int16_t *samples, uint32_t *times,
+                      size_t count);
 
 #ifdef __cplusplus
 }

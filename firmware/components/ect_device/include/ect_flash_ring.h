@@ -40,10 +40,10 @@ typedef struct {
 
 typedef struct {
     ect_flash_t flash;
-    ect_flash_place_t newest;                 /* the start of the sector that was opened last */
+    ect_flash_place_t newest;                 /* the sector that was opened last */
+    uint32_t next_sector;                     /* where the search for a free one starts */
     ect_flash_place_t heads[ECT_CHUNK_KINDS]; /* where the next chunk goes */
     ect_flash_place_t tails[ECT_CHUNK_KINDS]; /* no chunk waits before this */
-    uint32_t victim;                          /* the serial of a sector that was given up */
     uint32_t waiting[ECT_CHUNK_KINDS];        /* chunks */
     uint64_t lost[ECT_CHUNK_KINDS];           /* samples, and notes */
 } ect_flash_ring_t;
@@ -55,14 +55,15 @@ ect_flash_error_t ect_flash_ring_mount(ect_flash_ring_t *ring, const ect_flash_t
  * replace the oldest notes and waveform is not stored. All that is given up is added to `lost`. */
 void ect_flash_ring_append(ect_flash_ring_t *ring, const uint8_t *chunk);
 
-/* Copies the oldest waiting chunks of a kind to `bytes + *size`, as many as fit in `capacity`
- * and `max_chunks`. Adds to `*size`, and returns their number. */
-uint32_t ect_flash_ring_read(ect_flash_ring_t *ring, ect_chunk_kind_t kind, uint8_t *bytes,
-                             size_t *size, size_t capacity, ect_flash_place_t *places,
-                             uint32_t max_chunks);
+/* Copies a waiting chunk of a kind: the oldest if `place` is all zero, else the one after `place`.
+ * Sets `place` and returns the chunk's size, or zero if there is none or it exceeds `capacity`. */
+size_t ect_flash_ring_read(ect_flash_ring_t *ring, ect_chunk_kind_t kind, ect_flash_place_t *place,
+                           uint8_t *chunk, size_t capacity);
 
-/* Lets go of a chunk that was read. False if the ring has given it up since. */
-bool ect_flash_ring_release(ect_flash_ring_t *ring, ect_flash_place_t place);
+/* Lets go of a chunk that was read, and counts it as lost unless it was `delivered`. Chunks of a
+ * kind are released in the order in which they were read. */
+void ect_flash_ring_release(ect_flash_ring_t *ring, ect_flash_place_t place,
+                            const ect_chunk_header_t *header, bool delivered);
 
 #ifdef __cplusplus
 }

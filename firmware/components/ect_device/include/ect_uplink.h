@@ -13,6 +13,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "ect_backoff.h"
 #include "ect_beat.h"
 #include "ect_chunk.h"
 #include "ect_flash_ring.h"
@@ -21,6 +22,7 @@
 extern "C" {
 #endif
 
+#define ECT_UPLINK_PATH "/api/upload"
 #define ECT_UPLINK_URL_MAX 200
 #define ECT_UPLINK_TOKEN_MAX 100
 #define ECT_UPLINK_QUEUE_SLOTS 4 /* a power of two */
@@ -99,6 +101,8 @@ typedef struct {
     ect_chunk_writer_t notes;
     uint64_t boot;
     uint64_t now;
+    uint64_t waveform_end;
+    uint64_t notes_due;
     uint32_t sequence;
     bool recording;
 } ect_uplink_recorder_t;
@@ -117,6 +121,7 @@ typedef struct {
     size_t body_size;
     ect_flash_place_t places[ECT_UPLINK_REQUEST_CHUNKS];
     uint32_t chunk_count;
+    bool leaves_backlog;
     uint8_t reply[ECT_UPLINK_REPLY_BYTES];
     size_t reply_size;
     int http_status;
@@ -124,7 +129,7 @@ typedef struct {
 
 typedef struct {
     ect_uplink_port_t port;
-    char url[ECT_UPLINK_URL_MAX + sizeof "/api/upload"];
+    char url[ECT_UPLINK_URL_MAX + sizeof ECT_UPLINK_PATH];
     char token[ECT_UPLINK_TOKEN_MAX + 1];
     ect_uplink_recorder_t recorder;
     ect_uplink_queue_t queue;
@@ -132,8 +137,8 @@ typedef struct {
     ect_uplink_request_t request;
     uint32_t answered_ms;
     uint32_t pause_ms;
-    uint32_t backoff_ms;
-    bool one_at_a_time;
+    ect_backoff_t backoff;
+    uint32_t max_chunks;
     volatile ect_uplink_status_t status;
 } ect_uplink_t;
 
