@@ -1,0 +1,1 @@
+"""Talks to the firmware: on this computer, under QEMU, or on a board."""
