@@ -73,6 +73,12 @@ class Rhythm:
     def count(self, kind: EventKind) -> int:
         return sum(event.kind == kind for event in self.events)
 
+    def longest(self, kind: EventKind) -> Event | None:
+        """Couplets and runs are measured in beats, the others in time; the first of equals."""
+        by_beats = kind in (EventKind.COUPLET, EventKind.RUN)
+        events = (event for event in self.events if event.kind == kind)
+        return max(events, key=lambda e: e.beats if by_beats else e.duration_s, default=None)
+
 
 @dataclass(frozen=True)
 class TrendPoint:

@@ -1,7 +1,9 @@
 """Figures and names as people read them, the same in the terminal and in the report."""
 
+from datetime import datetime, timedelta
+
 from ectopy.analysis import Analysis
-from ectopy.rhythm import EventKind, Rhythm, summarize
+from ectopy.rhythm import Event, EventKind, Rhythm, TrendPoint, summarize
 
 UNKNOWN = "\N{EN DASH}"
 
@@ -35,24 +37,60 @@ def duration(seconds: float) -> str:
     return f"{large:,} h {small} min" if small else f"{large:,} h"
 
 
-def clock(seconds: float) -> str:
-    """A time since the recording's start."""
-    minutes, second = divmod(int(seconds), 60)
-    hour, minute = divmod(minutes, 60)
-    return f"{hour}:{minute:02}:{second:02}"
+def share(part: float, whole: float) -> str:
+    return _percent(100 * part / whole, part > 0) if whole else UNKNOWN
 
 
-def percent(value: float, nonzero: bool) -> str:
-    """A share, without its unit. A small one keeps its digits and is never shown as none."""
-    if nonzero and value < 0.01:
-        return "<0.01"
-    return figure(value, 2 if 0 < value < 1 else 1)
-
-
-def burden(rhythm: Rhythm) -> str:
-    if rhythm.pvc_burden_percent is None:
+def burden(figures: Rhythm | TrendPoint) -> str:
+    if figures.pvc_burden_percent is None:
         return UNKNOWN
-    return percent(rhythm.pvc_burden_percent, rhythm.pvcs > 0)
+    return _percent(figures.pvc_burden_percent, figures.labels["V"] > 0)
+
+
+def _percent(value: float, nonzero: bool) -> str:
+    """A small share keeps its digits, and is never shown as none."""
+    if nonzero and value < 0.01:
+        return "<0.01%"
+    return figure(value, 2 if 0 < value < 1 else 1) + "%"
+
+
+def describe(event: Event) -> str:
+    if event.kind == EventKind.PAUSE:
+        return duration(event.duration_s)
+    rate_bpm = 60 * (event.beats - 1) / event.duration_s
+    if event.kind in (EventKind.COUPLET, EventKind.RUN):
+        return f"{counted(event.beats, 'beat')} at {rate_bpm:.0f} bpm"
+    if event.kind in (EventKind.HIGH_RATE, EventKind.LOW_RATE):
+        return f"{duration(event.duration_s)} at {rate_bpm:.0f} bpm"
+    return f"{duration(event.duration_s)}, {counted(event.beats, 'beat')}"
+
+
+class Clock:
+    """Tells the time of day when the recording's start is known, else the time since its start."""
+
+    def __init__(self, started: datetime | None) -> None:
+        self.started = started
+        self.offset_s = started.hour * 3600 + started.minute * 60 + started.second if started else 0
+
+    def time(self, time_s: float) -> str:
+        minutes, second = divmod(int(time_s) + self.offset_s, 60)
+        hour, minute = divmod(minutes, 60)
+        if not self.started:
+            return f"{hour}:{minute:02}:{second:02}"
+        day, hour = divmod(hour, 24)
+        return f"{hour:02}:{minute:02}:{second:02}" + (f" +{day} d" if day else "")
+
+    def tick(self, time_s: int, step_s: int) -> str:
+        """The shortest text that is clear on an axis with a tick every `step_s`."""
+        if not self.started:
+            size_s, unit = next(
+                u for u in ((86400, "d"), (3600, "h"), (60, "min"), (1, "s")) if u[0] <= step_s
+            )
+            return f"{time_s // size_s} {unit}"
+        moment = self.started + timedelta(seconds=time_s)
+        if step_s >= 3600 and moment.hour == 0:
+            return f"{moment.day} {moment:%b}"
+        return f"{moment:%H:%M}" if step_s >= 60 else f"{moment:%H:%M:%S}"
 
 
 def summary_rows(analysis: Analysis) -> list[tuple[str, str]]:
@@ -67,7 +105,7 @@ def summary_rows(analysis: Analysis) -> list[tuple[str, str]]:
     )
     pvcs = figure(rhythm.pvcs)
     if rhythm.pvc_burden_percent is not None:
-        pvcs += f" (burden {burden(rhythm)}%)"
+        pvcs += f" (burden {burden(rhythm)})"
     rate = "unknown" if rhythm.mean_rate_bpm is None else f"{rhythm.mean_rate_bpm:.0f} bpm"
     if rhythm.min_rate_bpm is not None:
         rate += f" ({rhythm.min_rate_bpm} to {rhythm.max_rate_bpm})"

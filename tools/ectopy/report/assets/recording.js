@@ -1,0 +1,83 @@
+// The beats and the waveform that the page carries; payload.py and trace.py write them.
+
+const CACHED_BLOCKS = 64;
+
+async function inflate(base64) {
+  const bytes = Uint8Array.from(atob(base64), (character) => character.charCodeAt(0));
+  const reader = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate-raw"));
+  return new Uint8Array(await new Response(reader).arrayBuffer());
+}
+
+async function expandBlock(base64) {
+  const bytes = await inflate(base64);
+  const step = bytes[0] | (bytes[1] << 8);
+  const samples = new Float32Array((bytes.length - 2) / 2);
+  let level = 0;
+  for (let i = 0; i < samples.length; i++) {
+    const zigzag = bytes[2 + i] | (bytes[2 + samples.length + i] << 8);
+    level = ((level + ((zigzag >> 1) ^ -(zigzag & 1))) << 16) >> 16;
+    samples[i] = level * step;
+  }
+  return samples;
+}
+
+/** The index of the first of the sorted values that is at least `value`. */
+function firstFrom(sorted, value) {
+  let low = 0;
+  for (let high = sorted.length; low < high; ) {
+    const middle = (low + high) >> 1;
+    if (sorted[middle] < value) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
+class Recording {
+  static async load() {
+    const text = (id) => document.getElementById(id).textContent;
+    const index = JSON.parse(new TextDecoder().decode(await inflate(text("recording-index"))));
+    return new Recording(index, text("recording-blocks").split("\n"));
+  }
+
+  constructor(index, blocks) {
+    Object.assign(this, index);
+    let sample = 0;
+    this.beatTimes = Float64Array.from(index.beatSteps, (step) => (sample += step) / index.sensorHz);
+    this.unreadableEnds = index.unreadable.map(([, end]) => end);
+    this.blocks = blocks;
+    this.cache = new Map();
+  }
+
+  /** The times of all beats with a label, of all events of a kind, or of unreadable stretches. */
+  timesOf(kind) {
+    if (kind === "unreadable") return this.unreadable.map(([start]) => start);
+    return this.events[kind] ?? this.beatTimes.filter((_, i) => this.labels[i] === kind);
+  }
+
+  /** The samples that cover a span of time, NaN where there are none, and the first one's time. */
+  async waveform(startS, spanS) {
+    const first = Math.floor(startS * this.traceHz);
+    const samples = new Float32Array(Math.ceil(spanS * this.traceHz) + 2).fill(NaN);
+    const size = this.blockSamples;
+    const omitted = [];
+    const end = Math.min((first + samples.length) / size, this.blocks.length);
+    for (let number = Math.floor(first / size); number < end; number++) {
+      if (this.blocks[number] === "-") {
+        omitted.push([(number * size) / this.traceHz, ((number + 1) * size) / this.traceHz]);
+        continue;
+      }
+      const offset = first - number * size;
+      const part = (await this.block(number)).subarray(Math.max(offset, 0), offset + samples.length);
+      samples.set(part, Math.max(-offset, 0));
+    }
+    return { firstS: first / this.traceHz, samples, omitted };
+  }
+
+  block(number) {
+    if (!this.cache.has(number)) {
+      if (this.cache.size >= CACHED_BLOCKS) this.cache.delete(this.cache.keys().next().value);
+      this.cache.set(number, expandBlock(this.blocks[number]));
+    }
+    return this.cache.get(number);
+  }
+}
