@@ -12,6 +12,14 @@ _Value = TypeVar("_Value", bound=np.generic)
 # Shorter than any QRS complex, so a bridge never hides a whole beat.
 MAX_BRIDGE_S = 0.05
 
+BLOCK_SAMPLES = 1 << 17  # enough to hide numpy's overhead, few enough to stay in the cache
+
+
+def gap(count: int) -> Iterator[Signal]:
+    """That many missing samples, in blocks."""
+    for start in range(0, count, BLOCK_SAMPLES):
+        yield np.full(min(BLOCK_SAMPLES, count - start), np.nan)
+
 
 def runs(mask: NDArray[np.bool_]) -> NDArray[np.intp]:
     """The start and the end of each run of true values, one run a row."""

@@ -2,11 +2,16 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from datetime import datetime
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ectopy import sensor
+from ectopy.errors import EctopyError
+
+MAX_DAYS = 60
+MAX_DURATION_S = MAX_DAYS * 86_400
 
 
 @dataclass(frozen=True)
@@ -18,6 +23,22 @@ class Recording:
     duration_s: float  # an estimate for text and captures, whose length shows only at the end
     # Each call streams the recording from its start, as BMD101 bytes.
     sensor_chunks: Callable[[], Iterator[bytes]] = field(repr=False)
+    started: datetime | None = None
+    # What was assumed, skipped or mended. Complete once the stream has been read.
+    notes: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        check_duration(self.duration_s)
+
+
+def check_duration(seconds: float) -> None:
+    if not seconds > 0:
+        raise EctopyError("the recording holds no samples")
+    if seconds > MAX_DURATION_S:
+        raise EctopyError(
+            f"the recording lasts {seconds / 86_400:,.0f} days, and the limit is {MAX_DAYS}; "
+            "split it into parts"
+        )
 
 
 def signal_recording(
@@ -33,7 +54,7 @@ def signal_recording(
 
 def demo_recording() -> Recording:
     """Five minutes of MIT-BIH record 208, which is a training record. Needs no download."""
-    from sleepecg import get_toy_ecg
+    from sleepecg.utils import get_toy_ecg
 
     signal, fs = get_toy_ecg()
     return signal_recording(signal, fs, name="MIT-BIH 208 (excerpt)", lead="MLII")

@@ -1,0 +1,51 @@
+"""The device's analysis, run on this computer."""
+
+import os
+import warnings
+from pathlib import Path
+
+from numpy.typing import ArrayLike
+
+from ectopy.analysis import Analysis
+from ectopy.chain import analyze_stream
+from ectopy.errors import EctopyError
+from ectopy.model import Model
+from ectopy.readers import Recording, open_recording, signal_recording
+
+
+def analyze(
+    source: str | os.PathLike[str] | Recording | ArrayLike,
+    *,
+    lead: str | int | None = None,
+    fs: float | None = None,
+    mains_hz: int = 50,
+    model: str | os.PathLike[str] | Model | None = None,
+) -> Analysis:
+    """Finds and labels the beats of a file, of an opened recording, or of one lead in an array.
+
+    `lead` is a name or an index from zero. `fs` is the rate in Hz of an array, or of a file that
+    does not tell it. `model` is an exported model's folder. Whatever the reader had to assume or
+    skip is issued as a warning.
+    """
+    check_mains(mains_hz)
+    if isinstance(source, str | os.PathLike):
+        recording = open_recording(source, lead, fs)
+    elif lead is not None:
+        raise EctopyError("`lead` chooses within a file; pass the lead's own samples instead")
+    elif isinstance(source, Recording):
+        recording = source
+    elif fs is None:
+        raise EctopyError("an array does not tell its sampling rate; give it as `fs`")
+    else:
+        recording = signal_recording(source, fs)
+    if not isinstance(model, Model):
+        model = Model.load(None if model is None else Path(model))
+    analysis = analyze_stream(recording.sensor_chunks(), model, mains_hz=mains_hz)
+    for note in recording.notes:
+        warnings.warn(f"{recording.name}: {note}", stacklevel=2)
+    return analysis
+
+
+def check_mains(mains_hz: int) -> None:
+    if mains_hz not in (50, 60):
+        raise EctopyError(f"the mains frequency is 50 or 60 Hz, not {mains_hz}")

@@ -1,0 +1,75 @@
+"""Measures a column of timestamps: the step from row to row, and how far it can be trusted."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ectopy.gaps import Signal
+
+_CADENCE_ROWS = 256  # more than a radio packet or a serial buffer holds
+
+
+@dataclass(frozen=True)
+class Clock:
+    """In the column's own unit."""
+
+    period: float
+    # How far stamps usually leap at most: one period if they are exact, else as far as their
+    # rounding or the bursts in which rows arrived.
+    cadence: float
+    exact: bool
+
+
+def is_rising(values: Signal) -> bool:
+    """Whether a column runs on like a time or an index, allowing for jitter and a few resets."""
+    values = values[np.isfinite(values)]
+    steps = np.diff(values[:: len(values) // 64 + 1])
+    return bool((steps > 0).sum() >= max(2, 15 * (steps < 0).sum()))
+
+
+def measure_clock(stamps: Signal) -> Clock:
+    """`stamps` are rising, and NaN where a row has none."""
+    rows = np.flatnonzero(np.isfinite(stamps))
+    stamps = stamps[rows] - stamps[rows[0]]
+    steps = np.diff(stamps)
+    padded = np.pad(steps, (0, -len(steps) % _CADENCE_ROWS))
+    leaps = np.sort(padded.reshape(-1, _CADENCE_ROWS).max(axis=1))
+    leaps = leaps[leaps > 0]
+    cadence = float(leaps[(len(leaps) - 1) // 2])
+
+    usual = float(np.median(steps))
+    exact = False
+    if usual > 0 and len(rows) > 0.9 * (rows[-1] - rows[0]):
+        multiples = steps / usual
+        # Lost and repeated rows leave whole multiples, and bursts leave large ones often.
+        whole = np.abs(multiples - np.rint(multiples)) < 0.1
+        exact = bool(
+            whole.mean() > 0.99
+            and np.mean(np.abs(multiples - 1) < 0.1) > 0.85
+            and np.mean(multiples > 8) < 0.002
+        )
+        if exact and _is_rounding(multiples):
+            exact = False
+    if exact:
+        breaks = np.abs(steps / usual - 1) > 0.5
+        cadence = usual
+    else:
+        breaks = np.abs(steps) > 1.5 * cadence
+    return Clock(_slope(rows.astype(np.float64), stamps, breaks), cadence, exact)
+
+
+def _is_rounding(multiples: Signal) -> bool:
+    """Odd steps that come at even intervals are those of a rounded clock, not of lost rows."""
+    odd = np.flatnonzero(np.abs(multiples - 1) > 0.5)
+    odd = odd[np.abs(multiples[odd] - 1) < 1.5]
+    spacings = np.diff(odd)
+    return len(odd) > 20 and bool(np.mean(np.abs(spacings - np.median(spacings)) <= 1) > 0.9)
+
+
+def _slope(rows: Signal, stamps: Signal, breaks: np.typing.NDArray[np.bool_]) -> float:
+    """Least squares, with each stretch between breaks free to start where it does."""
+    stretch = np.concatenate([[0], np.cumsum(breaks)])
+    sizes = np.bincount(stretch)
+    rows = rows - (np.bincount(stretch, rows) / sizes)[stretch]
+    stamps = stamps - (np.bincount(stretch, stamps) / sizes)[stretch]
+    return float((rows * stamps).sum() / max((rows * rows).sum(), 1))

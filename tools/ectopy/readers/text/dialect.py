@@ -1,0 +1,139 @@
+"""Works out how a text file's rows are cut into cells."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+from ectopy.readers import leads
+from ectopy.readers.text import cells
+
+WHITESPACE = " "
+NO_DELIMITER = "\x1f"  # for one value a line
+
+_MOST = 0.8  # of the sampled lines, which leaves room for titles and log messages
+_SAMPLED_LINES = 600
+
+# The time that a serial monitor or a logger puts before each line.
+_STAMP = re.compile(
+    rf"^ *\[?((?:[\d./-]{{8,10}}[T ])?{cells.CLOCK}(?: ?[AP]M)?|\d+\.?\d*(?=:\s|\]|\s-?>))"
+    r"(?: *-?> *|:[ \t]+|\] *| +(?![AP]M|UTC|[+-]\d\d:?\d\d[,;\t\"]|[\d/]{10}\]|[ ,;|]))",
+    re.MULTILINE,
+)
+_LABEL = re.compile(r"(?<![\w.:])>?[^\W\d][\w ()\[\]]{0,30}?[:=] *(?=[-+.]?\d)")
+_QUOTED_LINE = re.compile(r'"[^"]*"')
+_BYTES_LITERAL = ("b'", "\\r", "\\n", "'")  # a line from pyserial, saved without decoding
+
+
+@dataclass(frozen=True)
+class Dialect:
+    delimiter: str
+    stamped: bool = False
+    labels: tuple[str, ...] = ()  # as in "ECG:512", with their colons
+    removed: tuple[str, ...] = ()
+
+    def clean(self, text: str) -> str:
+        """Leaves only cells and delimiters, on as many lines as before."""
+        if self.stamped:
+            text = _STAMP.sub(self._stamp_cell, text)
+        for each in (*self.removed, *sorted(self.labels, key=len, reverse=True)):
+            text = text.replace(each, "")
+        return text
+
+    def split(self, line: str) -> list[str]:
+        if self.delimiter == NO_DELIMITER:
+            return [line.rstrip(",;\t ")]
+        if self.delimiter == WHITESPACE:
+            return line.split()
+        if '"' not in line:
+            return line.split(self.delimiter)
+        return next(csv.reader([line], delimiter=self.delimiter, skipinitialspace=True))
+
+    def _stamp_cell(self, match: re.Match[str]) -> str:
+        return match[1].replace(",", ".") + self.delimiter
+
+
+def sample_lines(lines: Sequence[str]) -> list[str]:
+    """Lines with digits, evenly spread, so that the few of a title do not count for much."""
+    spread = lines[:: len(lines) // (20 * _SAMPLED_LINES) * 2 + 1]
+    numbered = [line.strip(" ") for line in spread if any(map(str.isdigit, line))]
+    return numbered[:: len(numbered) // _SAMPLED_LINES + 1]
+
+
+def find_dialect(sample: list[str], title_widths: set[int]) -> Dialect:
+    """`title_widths` are the numbers of comma-separated names in the lines above the data."""
+    stamped = _most([_STAMP.match(line) for line in sample])
+    if stamped:
+        sample = [_STAMP.sub("", line) for line in sample]
+    removed: tuple[str, ...] = ()
+    if _most([_QUOTED_LINE.fullmatch(line) for line in sample]):
+        removed = ('"',)
+    elif _most([line.startswith("b'") for line in sample]):
+        removed = _BYTES_LITERAL
+
+    # Where lines with different labels take turns, those of the ECG are the rows.
+    found = [tuple(_LABEL.findall(line)) for line in sample]
+    counts = Counter(found)
+    labels = max(
+        (each for each, count in counts.items() if count >= max(counts.values()) / 2),
+        key=lambda each: (any(leads.is_ecg(label_name(label)) for label in each), counts[each]),
+        default=(),
+    )
+    dialect = Dialect(NO_DELIMITER, False, labels, removed)
+    rows = [dialect.clean(line) for line, each in zip(sample, found, strict=True) if each == labels]
+    delimiter = _find_delimiter([row.strip(" ") for row in rows], title_widths)
+    if stamped and delimiter == NO_DELIMITER:
+        delimiter = "\t"
+    return replace(dialect, delimiter=delimiter, stamped=stamped)
+
+
+def label_name(label: str) -> str:
+    return label.strip(">:= ")
+
+
+def _most(findings: Sequence[object]) -> bool:
+    return sum(map(bool, findings)) > _MOST * len(findings)
+
+
+def _find_delimiter(rows: list[str], title_widths: set[int]) -> str:
+    for delimiter in "\t;|":
+        if _most([delimiter in row for row in rows]):
+            return delimiter
+    if _most([cells.number(row.rstrip(",")) is not None for row in rows]):
+        return "," if _is_two_columns(rows, title_widths) else NO_DELIMITER
+    if _most([re.search(r"\d +[-+\d]", row) and ", " not in row for row in rows]) and _most(
+        [all(cells.number(word) is not None for word in row.split()) for row in rows]
+    ):
+        return WHITESPACE
+    if sum("," in row for row in rows) > (1 - _MOST) * len(rows):
+        return ","
+    return WHITESPACE if _most([" " in row for row in rows]) else NO_DELIMITER
+
+
+def _is_two_columns(rows: list[str], title_widths: set[int]) -> bool:
+    """Tells '12,5' as two whole numbers from '12,5' as twelve and a half."""
+    pairs = [match.groups() for row in rows if (match := re.fullmatch(r"(-?\d+),([\d.]+)", row))]
+    if len(pairs) <= _MOST * len(rows):
+        return False
+    if any("." in second for _, second in pairs):
+        return True
+    firsts = [int(first) for first, _ in pairs]
+    rising = sum(after > before for before, after in pairwise(firsts))
+    falling = sum(after < before for before, after in pairwise(firsts))
+    if rising > 10 * falling:  # a time or an index
+        return True
+    return not (title_widths == {1} or split_fractions(pairs))
+
+
+def split_fractions(pairs: Sequence[Sequence[str]]) -> bool:
+    """Whether pairs of cells are really the two halves of numbers with a decimal comma."""
+    firsts, seconds = ([pair[side].strip() for pair in pairs] for side in (0, 1))
+    if not all(map(str.isdecimal, seconds)) or "." in "".join(firsts):
+        return False
+
+    def zero_led(texts: list[str]) -> bool:
+        return any(len(text) > 1 and text[0] == "0" for text in texts)
+
+    return zero_led(seconds) and not zero_led(firsts)
