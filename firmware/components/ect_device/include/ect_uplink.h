@@ -17,6 +17,7 @@
 #include "ect_beat.h"
 #include "ect_chunk.h"
 #include "ect_flash_ring.h"
+#include "ect_observer.h"
 
 #ifdef __cplusplus
 extern "C" {
@@ -62,6 +63,8 @@ typedef struct {
     const char *url; /* of the server, such as https://ecg.example.org */
     const char *token;
     bool allow_http;
+    /* A recording replayed over the console is not the wearer's, so a board leaves this off. */
+    bool upload_replays;
 } ect_uplink_config_t;
 
 typedef enum {
@@ -105,6 +108,8 @@ typedef struct {
     uint64_t notes_due;
     uint32_t sequence;
     bool recording;
+    bool upload_replays;
+    bool muted;
 } ect_uplink_recorder_t;
 
 typedef struct {
@@ -147,6 +152,9 @@ typedef struct {
 ect_uplink_error_t ect_uplink_init(ect_uplink_t *uplink, const ect_uplink_port_t *port,
                                    const ect_uplink_config_t *config);
 
+/* The error that ect_uplink_init would give for the config alone. */
+ect_uplink_error_t ect_uplink_check(const ect_uplink_config_t *config);
+
 /* A few words that name the cause. */
 const char *ect_uplink_error_text(ect_uplink_error_t error);
 
@@ -163,6 +171,9 @@ void ect_uplink_add_event(ect_uplink_t *uplink, uint8_t kind, uint64_t first_sam
 void ect_uplink_advance(ect_uplink_t *uplink, uint64_t now);
 /* Ends the recording, if there is one. Call before the analyzer's time restarts from zero. */
 void ect_uplink_finish(ect_uplink_t *uplink);
+
+/* Makes the calls above for the application: pass it to ect_app_observe. */
+ect_observer_t ect_uplink_observer(ect_uplink_t *uplink);
 
 /* The storage task: call every 100 ms or so. Moves the queue to flash, takes in a reply and
  * prepares the next request. Blocks on flash alone. */

@@ -49,28 +49,13 @@ static bool has_scheme(const char *url, size_t length, const char *scheme, size_
     return length > scheme_length && memcmp(url, scheme, scheme_length) == 0;
 }
 
-static ect_uplink_error_t configure(ect_uplink_t *uplink, const ect_uplink_config_t *config)
+static size_t url_length(const char *url)
 {
-    size_t length = printable_length(config->url, ECT_UPLINK_URL_MAX);
-    while (length > 0 && config->url[length - 1] == '/') {
+    size_t length = printable_length(url, ECT_UPLINK_URL_MAX);
+    while (length > 0 && url[length - 1] == '/') {
         length--;
     }
-    bool plain = has_scheme(config->url, length, "http://", 7);
-    if (!plain && !has_scheme(config->url, length, "https://", 8)) {
-        return ECT_UPLINK_ERR_URL;
-    }
-    if (plain && !config->allow_http) {
-        return ECT_UPLINK_ERR_INSECURE;
-    }
-    memcpy(uplink->url, config->url, length);
-    memcpy(uplink->url + length, ECT_UPLINK_PATH, sizeof ECT_UPLINK_PATH);
-
-    length = printable_length(config->token, ECT_UPLINK_TOKEN_MAX);
-    if (length == 0) {
-        return ECT_UPLINK_ERR_TOKEN;
-    }
-    memcpy(uplink->token, config->token, length);
-    return ECT_UPLINK_OK;
+    return length;
 }
 
 static uint32_t waiting_chunks(const ect_uplink_t *uplink)
@@ -203,16 +188,36 @@ static void take_answer(ect_uplink_t *uplink)
     hand_over(&uplink->request, IDLE);
 }
 
+ect_uplink_error_t ect_uplink_check(const ect_uplink_config_t *config)
+{
+    size_t length = url_length(config->url);
+    bool plain = has_scheme(config->url, length, "http://", 7);
+    if (!plain && !has_scheme(config->url, length, "https://", 8)) {
+        return ECT_UPLINK_ERR_URL;
+    }
+    if (plain && !config->allow_http) {
+        return ECT_UPLINK_ERR_INSECURE;
+    }
+    return printable_length(config->token, ECT_UPLINK_TOKEN_MAX) > 0 ? ECT_UPLINK_OK
+                                                                     : ECT_UPLINK_ERR_TOKEN;
+}
+
 ect_uplink_error_t ect_uplink_init(ect_uplink_t *uplink, const ect_uplink_port_t *port,
                                    const ect_uplink_config_t *config)
 {
-    memset(uplink, 0, sizeof *uplink);
-    uplink->port = *port;
-    uplink->max_chunks = ECT_UPLINK_REQUEST_CHUNKS;
-    ect_uplink_error_t error = configure(uplink, config);
+    ect_uplink_error_t error = ect_uplink_check(config);
     if (error != ECT_UPLINK_OK) {
         return error;
     }
+    memset(uplink, 0, sizeof *uplink);
+    uplink->port = *port;
+    uplink->max_chunks = ECT_UPLINK_REQUEST_CHUNKS;
+    uplink->recorder.upload_replays = config->upload_replays;
+    size_t length = url_length(config->url);
+    memcpy(uplink->url, config->url, length);
+    memcpy(uplink->url + length, ECT_UPLINK_PATH, sizeof ECT_UPLINK_PATH);
+    memcpy(uplink->token, config->token, printable_length(config->token, ECT_UPLINK_TOKEN_MAX));
+
     ect_flash_error_t mounted = ect_flash_ring_mount(&uplink->ring, &port->flash);
     if (mounted != ECT_FLASH_OK) {
         return mounted == ECT_FLASH_ERR_NEWER ? ECT_UPLINK_ERR_NEWER : ECT_UPLINK_ERR_FLASH;

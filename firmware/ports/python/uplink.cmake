@@ -1,0 +1,1 @@
+ect_python_module(uplink ect_device)

@@ -1,0 +1,1 @@
+"""The formats that a device uploads in, and the host firmware's way to a server."""
