@@ -1,1 +1,5 @@
-"""int8 conversion, its checks, and C generation."""
+"""Converts a trained model to int8, checks it, and generates its C."""
+
+from ectopy_quantize.exporter import export
+
+__all__ = ["export"]

@@ -1,0 +1,179 @@
+/* Convolution in tiles of 4 positions by 4 output channels, whose 16 sums stay in registers. Each
+ * weight and each input is then loaded once for four products, and an input of zero, which a ReLU
+ * makes of about half, costs one branch.
+ *
+ * The scratch holds the tile's windows as [tap][in / 4][position][in % 4], so that one pointer
+ * walks the inputs and one the weights. */
+#include "ect_requantize.h"
+
+#define TILE 4
+
+/* Spreads a row's channels, four to a word, over every `spacing`th word. */
+ECT_INLINE ect_word_t *gather_row(const ect_layer_t *layer, const uint8_t *input, int32_t at,
+                                  ect_word_t *out, uint32_t spacing)
+{
+    uint32_t channels = layer->in_channels;
+    ect_word_t *end = out + (channels + 3) / 4 * spacing;
+    if ((uint32_t)at >= layer->in_width) {
+        for (uint32_t padding = layer->in_zero * 0x01010101u; out != end; out += spacing) {
+            *out = padding;
+        }
+    } else if (channels % 4 == 0) {
+        const ect_word_t *row = (const ect_word_t *)(input + (uint32_t)at * channels);
+        for (; out != end; out += spacing) {
+            *out = *row++;
+        }
+    } else {
+        end[-(int32_t)spacing] = 0;
+        for (uint32_t i = 0; i < channels; i++) {
+            ((uint8_t *)&out[i / 4 * spacing])[i % 4] = input[(uint32_t)at * channels + i];
+        }
+    }
+    return end;
+}
+
+/* Gathers the windows of `count` positions from `x` on. */
+ECT_NOINLINE void gather(const ect_layer_t *shared, uint8_t *arena, uint32_t x, uint32_t count)
+{
+    const ect_layer_t layer = *shared; /* a copy, which the stores below cannot alias */
+    for (uint32_t position = 0; position < count; position++) {
+        ect_word_t *out = (ect_word_t *)(arena + layer.scratch) + position;
+        int32_t at = (int32_t)((x + position) * layer.stride) - layer.pad;
+        for (int32_t end = at + layer.taps; at != end; at++) {
+            out = gather_row(&layer, arena + layer.input, at, out, count);
+        }
+    }
+}
+
+/* One position's sums for four output channels. */
+typedef struct {
+    uint32_t a, b, c, d;
+} sums_t;
+
+ECT_INLINE sums_t biases(const ect_channel_t *channels)
+{
+    return (sums_t){(uint32_t)channels[0].bias, (uint32_t)channels[1].bias,
+                    (uint32_t)channels[2].bias, (uint32_t)channels[3].bias};
+}
+
+/* The weights of a block's input channel. */
+ECT_INLINE sums_t weights_of(const int8_t *block)
+{
+    return (sums_t){(uint32_t)block[0], (uint32_t)block[4], (uint32_t)block[8],
+                    (uint32_t)block[12]};
+}
+
+ECT_INLINE void accumulate(sums_t *sums, uint32_t input, sums_t weights)
+{
+    /* The hint keeps the products in line, where they cost no jump back. */
+    if (__builtin_expect(input != 0, 1)) {
+        sums->a += input * weights.a;
+        sums->b += input * weights.b;
+        sums->c += input * weights.c;
+        sums->d += input * weights.d;
+    }
+}
+
+ECT_INLINE void accumulate_tile(sums_t sums[TILE], const uint8_t *inputs, const int8_t *block)
+{
+    sums_t weights = weights_of(block);
+    accumulate(&sums[0], inputs[0], weights);
+    accumulate(&sums[1], inputs[4], weights);
+    accumulate(&sums[2], inputs[8], weights);
+    accumulate(&sums[3], inputs[12], weights);
+}
+
+ECT_INLINE void store_channel(const ect_layer_t *layer, const ect_channel_t *channel, uint8_t *out,
+                              uint32_t step, sums_t positions)
+{
+    ect_rescaler_t by = ect_rescaler(&channel->scale);
+    int32_t zero = layer->out_zero, min = layer->out_min;
+    if ((zero | min) == 0) {
+        out[0] = ect_rescale_rectified(positions.a, by);
+        out[step] = ect_rescale_rectified(positions.b, by);
+        out[2 * step] = ect_rescale_rectified(positions.c, by);
+        out[3 * step] = ect_rescale_rectified(positions.d, by);
+    } else {
+        out[0] = ect_clamp(ect_rescale(positions.a, by) + zero, min);
+        out[step] = ect_clamp(ect_rescale(positions.b, by) + zero, min);
+        out[2 * step] = ect_clamp(ect_rescale(positions.c, by) + zero, min);
+        out[3 * step] = ect_clamp(ect_rescale(positions.d, by) + zero, min);
+    }
+}
+
+/* Every output channel of four positions. */
+ECT_NOINLINE void convolve_tiles(const ect_layer_t *layer, const ect_channel_t *channels,
+                                 const uint8_t *windows, uint32_t depth, uint8_t *out)
+{
+    const uint32_t step = layer->out_channels;
+    const int8_t *block = (const int8_t *)(channels + step);
+    for (const uint8_t *last = out + step; out != last; out += 4, channels += 4) {
+        sums_t bias = biases(channels);
+        sums_t sums[TILE] = {bias, bias, bias, bias};
+        const uint8_t *inputs = windows;
+        const int8_t *end = block + 4 * depth;
+        do {
+            accumulate_tile(sums, inputs, block);
+            accumulate_tile(sums, inputs + 1, block + 1);
+            accumulate_tile(sums, inputs + 2, block + 2);
+            accumulate_tile(sums, inputs + 3, block + 3);
+            inputs += 16;
+            block += 16;
+        } while (block != end);
+        store_channel(layer, channels, out, step,
+                      (sums_t){sums[0].a, sums[1].a, sums[2].a, sums[3].a});
+        store_channel(layer, channels + 1, out + 1, step,
+                      (sums_t){sums[0].b, sums[1].b, sums[2].b, sums[3].b});
+        store_channel(layer, channels + 2, out + 2, step,
+                      (sums_t){sums[0].c, sums[1].c, sums[2].c, sums[3].c});
+        store_channel(layer, channels + 3, out + 3, step,
+                      (sums_t){sums[0].d, sums[1].d, sums[2].d, sums[3].d});
+    }
+}
+
+ECT_INLINE void accumulate_one(sums_t *sums, uint32_t input, const int8_t *block)
+{
+    if (__builtin_expect(input != 0, 1)) {
+        accumulate(sums, input, weights_of(block));
+    }
+}
+
+/* Every output channel of one position: dense layers, and what the tiles leave over. */
+ECT_NOINLINE void convolve_position(const ect_layer_t *layer, const ect_channel_t *channels,
+                                    const uint8_t *window, uint32_t depth, uint8_t *out)
+{
+    const int8_t *block = (const int8_t *)(channels + ect_round_up_4(layer->out_channels));
+    const int32_t zero = layer->out_zero, min = layer->out_min;
+    for (const uint8_t *last = out + layer->out_channels; out != last;) {
+        sums_t sums = biases(channels);
+        const uint8_t *inputs = window;
+        do {
+            accumulate_one(&sums, inputs[0], block);
+            accumulate_one(&sums, inputs[1], block + 1);
+            accumulate_one(&sums, inputs[2], block + 2);
+            accumulate_one(&sums, inputs[3], block + 3);
+            inputs += 4;
+            block += 16;
+        } while (inputs != window + depth);
+        const uint32_t results[4] = {sums.a, sums.b, sums.c, sums.d};
+        for (uint32_t i = 0; i < 4 && out != last; i++, channels++) {
+            *out++ = ect_clamp(ect_rescale(results[i], ect_rescaler(&channels->scale)) + zero, min);
+        }
+    }
+}
+
+void ect_conv_blocked(const ect_layer_t *layer, const void *constants, uint8_t *arena)
+{
+    const uint32_t depth = layer->taps * ect_round_up_4(layer->in_channels);
+    const uint32_t step = layer->out_channels;
+    uint8_t *out = arena + layer->output;
+    uint32_t x = 0;
+    for (; step % 4 == 0 && x + TILE <= layer->out_width; x += TILE) {
+        gather(layer, arena, x, TILE);
+        convolve_tiles(layer, constants, arena + layer->scratch, depth, out + x * step);
+    }
+    for (; x < layer->out_width; x++) {
+        gather(layer, arena, x, 1);
+        convolve_position(layer, constants, arena + layer->scratch, depth, out + x * step);
+    }
+}

@@ -1,0 +1,81 @@
+"""The inputs from which an export learns each activation's range."""
+
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ectopy.errors import EctopyError
+
+CALIBRATION = "calibration.npy"
+
+_VARIANTS = 12
+_FEWEST_ROWS = 8
+_MOST_ROWS = 6000
+
+
+def _disturbed(
+    ecg: NDArray[np.float64], fs: float, rng: np.random.Generator
+) -> NDArray[np.float64]:
+    """Another lead's shape, steady noise, and bursts of artefact."""
+    from scipy.signal import butter, hilbert, sosfilt
+
+    angle = rng.uniform(0, 2 * np.pi)
+    signal = np.real(hilbert(ecg - np.median(ecg)) * np.exp(1j * angle))
+    size = float(np.ptp(np.quantile(signal, [0.005, 0.995])))
+    signal += rng.normal(0, size * rng.uniform(0, 0.03), len(signal))
+    band = butter(2, (1, rng.uniform(5, 40)), "bandpass", fs=fs, output="sos")
+    artefact = sosfilt(band, rng.normal(size=len(signal)))
+    for start in rng.integers(0, len(signal), 12):
+        burst = slice(start, start + int(rng.uniform(0.2, 4) * fs))
+        signal[burst] += artefact[burst] * size * rng.uniform(0.05, 0.4) / artefact.std()
+    return np.asarray(signal)
+
+
+def _demo_features() -> NDArray[np.int8]:
+    """What the signal chain makes of seeded variants of the demo ECG, which needs no database."""
+    from ectopy.chain import extract
+    from sleepecg import get_toy_ecg
+
+    from ectopy.sensor import sensor_chunks
+
+    ecg, fs = get_toy_ecg()
+    rng = np.random.default_rng(0)
+    streams = [sensor_chunks(ecg, fs), sensor_chunks(-ecg, fs)]
+    # Naming another rate stretches time. The demo's heart beats fast, so most variants are slower.
+    for speed in np.geomspace(0.55, 1.25, _VARIANTS - len(streams)):
+        streams.append(sensor_chunks(_disturbed(ecg, fs, rng), round(fs * speed)))
+    return np.concatenate([extract(stream).features for stream in streams])
+
+
+def _stored_features(path: Path) -> NDArray[np.int8]:
+    try:
+        rows = np.load(path, allow_pickle=False)
+    except (OSError, ValueError, EOFError):
+        raise EctopyError(f"cannot read {path} as a NumPy array; save it again") from None
+    is_table = isinstance(rows, np.ndarray) and rows.dtype == np.int8 and rows.ndim == 2
+    if not is_table or len(rows) < _FEWEST_ROWS:
+        raise EctopyError(f"{path} is unusable; save at least {_FEWEST_ROWS} rows of int8 in it")
+    return np.asarray(rows)
+
+
+def calibration_features(folder: Path, feature_layout: int) -> NDArray[np.int8]:
+    """Rows in a seeded, shuffled order: the folder's own if it has any."""
+    if feature_layout != 0:
+        from ectopy.chain import FEATURE_LAYOUT
+
+        if feature_layout != FEATURE_LAYOUT:
+            raise EctopyError(
+                f"{folder} was trained on feature layout {feature_layout}, and the signal chain "
+                f"makes layout {FEATURE_LAYOUT}; train the model again"
+            )
+    if (folder / CALIBRATION).exists():
+        rows = _stored_features(folder / CALIBRATION)
+    elif feature_layout == 0:
+        raise EctopyError(
+            f"{folder} has no {CALIBRATION}, and the signal chain does not feed its model; "
+            "save some of its int8 inputs there, one to a row"
+        )
+    else:
+        rows = _demo_features()
+    return np.random.default_rng(0).permutation(rows)[:_MOST_ROWS]

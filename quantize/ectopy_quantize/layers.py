@@ -1,0 +1,275 @@
+"""Lowers int8 operators to the native engine's layers. `ect_table.h` describes their constants."""
+
+import math
+import struct
+from collections import Counter
+from dataclasses import dataclass, field
+from enum import IntEnum
+
+import numpy as np
+
+from ectopy.errors import EctopyError
+from ectopy_quantize.fixed_point import Integers, Multiplier, logistic
+from ectopy_quantize.graph import ARITHMETIC, CONVOLUTIONS, LOOKUPS, POOLS, Graph, Operator, Tensor
+
+_ADD_LEFT_SHIFT = 20
+_ADD_FRACTION_BITS = 20
+_BYTES = np.arange(256, dtype=np.int64)
+
+
+class Kind(IntEnum):
+    CONV = 0
+    AVERAGE_POOL = 1
+    MAX_POOL = 2
+    LOOKUP = 3
+    MUL = 4
+    ADD = 5
+    MUL_ADD = 6
+    COPY = 7
+    CONSTANT = 8
+
+
+@dataclass(eq=False)
+class Buffer:
+    """A stretch of the arena."""
+
+    size: int
+    offset: int = 0
+
+
+@dataclass(frozen=True)
+class Place:
+    """Where a tensor lies, as rows of channels."""
+
+    buffer: Buffer
+    width: int
+    channels: int
+    start: int = 0
+
+    @property
+    def offset(self) -> int:
+        return self.buffer.offset + self.start
+
+
+@dataclass
+class Layer:
+    kind: Kind
+    input: Place
+    output: Place
+    constants: bytes = b""  # for arithmetic: what follows the operands' offsets and steps
+    in_zero: int = 0
+    out_zero: int = 0
+    out_min: int = 0
+    taps: int = 1
+    stride: int = 1
+    pad: int = 0
+    operands: tuple[Place, ...] = ()  # the factor and the addend
+    scratch: Buffer = field(default_factory=lambda: Buffer(0))
+
+
+@dataclass
+class Program:
+    input: Buffer
+    output: Buffer
+    layers: list[Layer]
+
+
+def _zero(tensor: Tensor) -> int:
+    return tensor.zero_point + 128
+
+
+def _min(operator: Operator) -> int:
+    return _zero(operator.output) if operator.relu or operator.kind == "RELU" else 0
+
+
+def _round_up_4(count: int) -> int:
+    return -(-count // 4) * 4
+
+
+def _pack_scale(real: float, largest: int) -> bytes:
+    """An ect_scale_t for values up to `largest` either side of zero."""
+    significand, exponent = Multiplier.nearest(real)
+    if exponent < -29:  # every value that fits rounds to zero
+        significand, exponent = 0, 0
+    left, right = max(exponent, 0) + 2, max(-exponent, 0) + 1
+    if max(largest, 1) << left >= 2**31:
+        raise EctopyError(
+            "a layer's sums could overflow 32 bits: its output is nearly constant on the "
+            "calibration data, so train the network further or calibrate on more varied inputs"
+        )
+    return struct.pack("<iBBBx", significand, left, right, 2 if right > 1 else 0)
+
+
+def _conv_constants(operator: Operator) -> bytes:
+    source, weights, bias = operator.inputs
+    assert weights.scales is not None
+    outputs = weights.shape[0]
+    filters = weights.values.reshape(outputs, operator.taps, -1).astype(np.int64)
+    if operator.kind == "FULLY_CONNECTED" and outputs == 1:
+        # With a single scale, TFLM takes this product in single precision.
+        products = [float(np.float32(source.scale) * weights.scales[0])]
+    else:
+        products = [source.scale * float(scale) for scale in weights.scales]
+    biases = bias.values - _zero(source) * filters.sum(axis=(1, 2))
+    largest = np.abs(bias.values.astype(np.int64)) + 255 * np.abs(filters).sum(axis=(1, 2))
+    channels = b""
+    for product, folded, bound in zip(products, biases, largest, strict=True):
+        scale = _pack_scale(product / operator.output.scale, int(bound))
+        channels += struct.pack("<i", folded) + scale
+    channels += (bytes(4) + _pack_scale(0, 0)) * (-outputs % 4)
+
+    padded = np.pad(filters, ((0, -outputs % 4), (0, 0), (0, -filters.shape[2] % 4)))
+    blocks = padded.reshape(len(padded) // 4, 4, -1, 4).transpose(0, 2, 1, 3)
+    return channels + blocks.astype(np.int8).tobytes()
+
+
+def _conv_scratch(layer: Layer) -> Buffer:
+    """Enough for either kernel, so that one table serves every processor."""
+    channels = _round_up_4(layer.input.channels)
+    depth = layer.taps * channels
+    span = (layer.output.width - 1) * layer.stride + layer.taps
+    return Buffer(max(4 * depth, 2 * (span * channels + depth) + 16 * layer.output.width))
+
+
+def _lookup_constants(operator: Operator) -> bytes:
+    source, output = operator.inputs[0], operator.output
+    steps = _BYTES - _zero(source)
+    if operator.kind == "LOGISTIC":
+        results = logistic(steps, source.scale)
+    else:
+        ratio = source.scale / output.scale
+        real = float(np.float32(ratio)) if operator.kind == "RELU" else ratio
+        results = Multiplier.nearest(real).apply(steps) + _zero(output)
+    return np.clip(results, _min(operator), 255).astype(np.uint8).tobytes()
+
+
+def _add_estimate(add: Operator, term: Tensor, addend: Tensor, exact: Integers) -> bytes:
+    """The gains, offset and doubt of ect_arithmetic_t, proven on all 65,536 pairs of bytes."""
+    one = 1 << _ADD_FRACTION_BITS
+    gains = [round(tensor.scale / add.output.scale * one) for tensor in (term, addend)]
+    offset = _zero(add.output) * one + one // 2 - gains[0] * _zero(term) - gains[1] * _zero(addend)
+    estimate = gains[0] * _BYTES[:, None] + gains[1] * _BYTES + offset
+    wanted = np.clip(exact, _min(add), 255)
+    # Raising the estimate turns every miss into one that lies just above a whole number.
+    for lift in (1 << bits for bits in range(_ADD_FRACTION_BITS - 1)):
+        lifted = (estimate + lift).astype(np.int32)  # wraps, as in the kernel
+        missed = np.clip(lifted >> _ADD_FRACTION_BITS, _min(add), 255) != wanted
+        doubt = int((lifted[missed] % one).max(initial=-1)) + 1
+        if doubt <= 2 * lift:
+            return np.array([*gains, offset + lift, doubt]).astype("<u4").tobytes()
+    return struct.pack("<4I", 0, 0, 0, one)
+
+
+def _add_constants(add: Operator, term: Tensor, addend: Tensor) -> bytes:
+    common = 2 * max(term.scale, addend.scale)
+    reals = [term.scale / common, addend.scale / common]
+    reals.append(common / (2**_ADD_LEFT_SHIFT * add.output.scale))
+    if reals[2] >= 0.5:
+        raise EctopyError("a sum is constant on the calibration data: use more varied inputs")
+    first, second = (
+        Multiplier.nearest(real).apply((_BYTES - _zero(tensor)) << _ADD_LEFT_SHIFT)
+        for real, tensor in zip(reals, (term, addend), strict=False)
+    )
+    exact = Multiplier.nearest(reals[2]).apply(first[:, None] + second) + _zero(add.output)
+    scales = b"".join(_pack_scale(real, 256 << _ADD_LEFT_SHIFT) for real in reals)
+    return scales + _add_estimate(add, term, addend, exact)
+
+
+class _Lowering:
+    def __init__(self, graph: Graph) -> None:
+        self.layers: list[Layer] = []
+        self.places: dict[Tensor, Place] = {}
+        self.input = Buffer(graph.input_size)
+        start = 0
+        for tensor in graph.inputs:
+            place = Place(self.input, tensor.width, tensor.channels, start)
+            if start % 4:  # the kernels read whole words
+                self.layers.append(Layer(Kind.COPY, place, self.allocate(tensor)))
+            else:
+                self.places[tensor] = place
+            start += tensor.size
+
+    def allocate(self, tensor: Tensor) -> Place:
+        self.places[tensor] = Place(Buffer(tensor.size), tensor.width, tensor.channels)
+        return self.places[tensor]
+
+    def locate(self, tensor: Tensor, channels: int | None = None) -> Place:
+        if tensor not in self.places:
+            place = self.allocate(tensor)
+            content = (tensor.values.astype(np.int16) + 128).astype(np.uint8).tobytes()
+            self.layers.append(Layer(Kind.CONSTANT, place, place, content))
+        place, channels = self.places[tensor], channels or tensor.channels
+        return Place(place.buffer, tensor.size // channels, channels, place.start)
+
+    def emit(
+        self, kind: Kind, source: Tensor, last: Operator, channels: int | None = None
+    ) -> Layer:
+        layer = Layer(kind, self.locate(source, channels), self.allocate(last.output))
+        layer.in_zero, layer.out_zero, layer.out_min = _zero(source), _zero(last.output), _min(last)
+        layer.taps, layer.stride, layer.pad = last.taps, last.stride, last.pad
+        self.layers.append(layer)
+        return layer
+
+    def arithmetic(self, mul: Operator | None, add: Operator | None) -> None:
+        first, last = mul or add, add or mul
+        assert first
+        assert last
+        source = first.inputs[0]
+        term = mul.output if mul else source
+        factor = mul.inputs[1] if mul else source
+        addend = add.inputs[add.inputs[0] is term] if add else source
+        operands = self.locate(factor), self.locate(addend)
+        layer = self.emit(Kind.MUL_ADD if mul and add else Kind[last.kind], source, last)
+        layer.operands = operands
+        layer.constants = bytes([_zero(factor), _zero(addend), _zero(term), _min(first)])
+        layer.constants += _pack_scale(source.scale * factor.scale / term.scale * bool(mul), 255**2)
+        layer.constants += (
+            _add_constants(add, term, addend) if add else _pack_scale(0, 0) * 3 + bytes(16)
+        )
+
+    def concatenate(self, operator: Operator) -> None:
+        row = math.prod(operator.output.shape[operator.axis :])
+        buffer, start = self.allocate(operator.output).buffer, 0
+        for tensor in operator.inputs:
+            source = self.locate(tensor, math.prod(tensor.shape[operator.axis :]))
+            self.layers.append(Layer(Kind.COPY, source, Place(buffer, source.width, row, start)))
+            start += source.channels
+
+    def lower(self, operator: Operator) -> None:
+        source = operator.inputs[0]
+        if operator.kind in CONVOLUTIONS:
+            layer = self.emit(Kind.CONV, source, operator, operator.inputs[1].channels)
+            layer.constants, layer.scratch = _conv_constants(operator), _conv_scratch(layer)
+        elif operator.kind in POOLS:
+            self.emit(Kind[operator.kind.removesuffix("_2D")], source, operator)
+        elif operator.kind in LOOKUPS:
+            self.emit(Kind.LOOKUP, source, operator).constants = _lookup_constants(operator)
+        elif operator.kind in ARITHMETIC:
+            self.arithmetic(*((operator, None) if operator.kind == "MUL" else (None, operator)))
+        elif operator.kind == "CONCATENATION":
+            self.concatenate(operator)
+        else:  # RESHAPE moves nothing
+            self.places[operator.output] = self.locate(source)
+
+
+def _fusions(graph: Graph) -> dict[Operator, Operator]:
+    """For each ADD that alone reads a product of its own size, that MUL."""
+    readers = Counter([graph.output, *(each for op in graph.operators for each in op.inputs)])
+    products = {op.output: op for op in graph.operators if op.kind == "MUL"}
+    return {
+        add: products[tensor]
+        for add in graph.operators
+        for tensor in add.inputs
+        if add.kind == "ADD" and tensor in products
+        if readers[tensor] == 1 and tensor.size == add.output.size
+    }
+
+
+def lower(graph: Graph) -> Program:
+    lowering, fusions = _Lowering(graph), _fusions(graph)
+    for operator in graph.operators:
+        if operator in fusions:
+            lowering.arithmetic(fusions[operator], operator)
+        elif operator not in fusions.values():
+            lowering.lower(operator)
+    return Program(lowering.input, lowering.locate(graph.output).buffer, lowering.layers)

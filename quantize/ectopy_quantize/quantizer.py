@@ -1,0 +1,170 @@
+"""Float to int8, by TFLite's scheme: weights symmetric for each output channel, activations
+affine for each tensor.
+
+TensorFlow's own quantizer takes each range from the calibration's extremes. Here the inputs' scale
+is the signal chain's, the logits' zero point is zero, and other ranges minimise the error."""
+
+from dataclasses import replace
+
+import numpy as np
+from ai_edge_litert.interpreter import Interpreter, OpResolverType
+from numpy.typing import NDArray
+
+from ectopy.errors import EctopyError
+from ectopy.model import FEATURE_ONE, split_input
+from ectopy_quantize.graph import CONVOLUTIONS, POOLS, Graph, Operator, Tensor
+from ectopy_quantize.tflite_writer import write_tflite
+
+Floats = NDArray[np.float32]
+Quantization = tuple[float, int]  # a scale and a zero point
+
+# TFLM's kernels for these move bytes without rescaling them.
+_UNSCALED = (*POOLS, "RESHAPE", "CONCATENATION")
+_INPUT: Quantization = (1 / FEATURE_ONE, 0)
+_SIGMOID: Quantization = (1 / 256, -128)
+_SIGMOID_REACH = 6.25  # beyond this an int8 sigmoid no longer changes
+_NARROWEST_RANGE = 1e-3
+_LARGEST_BIAS = 2**22
+_HISTOGRAM_BINS = 2048
+
+
+def _observe(graph: Graph, features: NDArray[np.int8]) -> dict[Tensor, Floats]:
+    """Every activation of the float network, with a row for each input."""
+    interpreter = Interpreter(
+        model_content=write_tflite(graph),
+        experimental_op_resolver_type=OpResolverType.BUILTIN_REF,
+        experimental_preserve_all_tensors=True,
+    )
+    interpreter.allocate_tensors()
+    index = {tensor: at for at, tensor in enumerate(graph.tensors) if tensor.data is None}
+    seen = {tensor: np.empty((len(features), *tensor.shape), np.float32) for tensor in index}
+    parts = split_input(features / np.float32(FEATURE_ONE), [each.shape for each in graph.inputs])
+    for row in range(len(features)):
+        for tensor, part in zip(graph.inputs, parts, strict=True):
+            interpreter.set_tensor(index[tensor], part[row])
+        interpreter.invoke()
+        for tensor, at in index.items():
+            seen[tensor][row] = interpreter.get_tensor(at)
+    seen |= {tensor: tensor.data for tensor in graph.tensors if tensor.data is not None}
+    if not all(np.isfinite(values).all() for values in seen.values()):
+        raise EctopyError(
+            "the network gives NaN or infinity: its training diverged, so train again"
+        )
+    return seen
+
+
+def _covering(low: float, high: float) -> Quantization:
+    scale = max(high - low, _NARROWEST_RANGE) / 255
+    return scale, round(-low / scale) - 128
+
+
+def _least_error(values: Floats) -> Quantization:
+    """Clips the rarest extremes where that buys finer steps for all other values."""
+    low, high = min(float(values.min()), 0.0), max(float(values.max()), 0.0)
+    counts, edges = np.histogram(values[values != 0].astype(float), _HISTOGRAM_BINS, (low, high))
+    centres = (edges[1:] + edges[:-1]) / 2
+
+    def error(bounds: tuple[float, float]) -> float:
+        step = (bounds[1] - bounds[0]) / 255
+        return float(counts @ (step**2 / 12 + (centres - np.clip(centres, *bounds)) ** 2))
+
+    shares = np.linspace(1, 0.25, 16).tolist()
+    return _covering(*min(((low * a, high * b) for a in shares for b in shares), key=error))
+
+
+def _for_logits(logits: Floats) -> Quantization:
+    """Spans the two best classes of each input. Those far behind may saturate."""
+    rivals = np.sort(logits.reshape(len(logits), -1), axis=1)[:, -2:]
+    return max(float(np.quantile(np.abs(rivals), 0.999)), _NARROWEST_RANGE) / 127, 0
+
+
+def _sharing(graph: Graph) -> dict[Tensor, list[Tensor]]:
+    """For each activation, all those that must have its quantization."""
+    groups = {tensor: [tensor] for op in graph.operators for tensor in (*op.operands, op.output)}
+    groups |= {tensor: [tensor] for tensor in graph.inputs}
+    for operator in graph.operators:
+        if operator.kind in _UNSCALED:
+            members = (each for t in (*operator.inputs, operator.output) for each in groups[t])
+            merged = list(dict.fromkeys(members))
+            groups |= dict.fromkeys(merged, merged)
+    return groups
+
+
+def _fixed(graph: Graph) -> dict[Tensor, Quantization]:
+    sigmoids = [operator.output for operator in graph.operators if operator.kind == "LOGISTIC"]
+    return dict.fromkeys(graph.inputs, _INPUT) | dict.fromkeys(sigmoids, _SIGMOID)
+
+
+def _free_concatenations(graph: Graph, seen: dict[Tensor, Floats]) -> Graph:
+    """Requantizes what has a fixed scale before it is joined to values of another range."""
+    fixed, operators = set(_fixed(graph)), []
+    for operator in graph.operators:
+        inputs = list(operator.inputs)
+        if operator.kind == "CONCATENATION":
+            for at, tensor in enumerate(inputs):
+                if tensor in fixed:
+                    inputs[at] = Tensor(tensor.shape)
+                    seen[inputs[at]] = seen[tensor]
+                    operators.append(Operator("QUANTIZE", [tensor], inputs[at]))
+        elif operator.kind in _UNSCALED and inputs[0] in fixed:
+            fixed.add(operator.output)
+        operators.append(replace(operator, inputs=inputs))
+    return replace(graph, operators=operators)
+
+
+def _choose(graph: Graph, seen: dict[Tensor, Floats]) -> dict[Tensor, Quantization]:
+    fixed, chosen = _fixed(graph), dict[Tensor, Quantization]()
+    for tensor, group in _sharing(graph).items():
+        if tensor in chosen:
+            continue
+        values = np.concatenate([seen[member].ravel() for member in group])
+        readers = {op.kind for op in graph.operators if set(op.operands) & set(group)}
+        if forced := [fixed[member] for member in group if member in fixed]:
+            quantization = forced[0]
+        elif graph.output in group:
+            quantization = _for_logits(seen[graph.output])
+        elif readers == {"LOGISTIC"}:
+            quantization = _least_error(np.clip(values, -_SIGMOID_REACH, _SIGMOID_REACH))
+        else:
+            quantization = _least_error(values)
+        chosen |= dict.fromkeys(group, quantization)
+    return chosen
+
+
+def _activation(tensor: Tensor, scale: float, zero_point: int) -> Tensor:
+    result = Tensor(tensor.shape, None, np.array([scale], np.float32), zero_point)
+    if tensor.data is not None:
+        result.data = np.clip(np.rint(tensor.data / scale) + zero_point, -128, 127).astype(np.int8)
+    return result
+
+
+def _weights_and_bias(operator: Operator, input_scale: float, inputs: Floats) -> list[Tensor]:
+    _, weights, bias = operator.inputs
+    filters = weights.values.reshape(weights.shape[0], -1).astype(float)
+    # A channel whose weights have died keeps a scale at which its bias still fits.
+    smallest = np.maximum(np.abs(bias.values) / (input_scale * _LARGEST_BIAS), 1e-12)
+    scales = np.maximum(np.abs(filters).max(axis=1) / 127, smallest).astype(np.float32)
+    rounded = np.rint(filters / scales[:, None])
+    # Rounding the weights shifts each output's mean, which the bias takes back.
+    mean_input = inputs.reshape(-1, weights.channels).mean(axis=0, dtype=float)
+    shift = ((rounded * scales[:, None] - filters) * np.tile(mean_input, operator.taps)).sum(axis=1)
+    bias_scales = scales * np.float32(input_scale)
+    return [
+        Tensor(weights.shape, rounded.astype(np.int8).reshape(weights.shape), scales),
+        Tensor(bias.shape, np.rint((bias.values - shift) / bias_scales).astype("i4"), bias_scales),
+    ]
+
+
+def quantize(graph: Graph, calibration: NDArray[np.int8]) -> Graph:
+    seen = _observe(graph, calibration)
+    graph = _free_concatenations(graph, seen)
+    int8 = {tensor: _activation(tensor, *how) for tensor, how in _choose(graph, seen).items()}
+    if int8[graph.output].zero_point != 0:
+        raise EctopyError("the network ends in a sigmoid: let it end in logits")
+    operators = []
+    for operator in graph.operators:
+        inputs = [int8[tensor] for tensor in operator.operands]
+        if operator.kind in CONVOLUTIONS:
+            inputs += _weights_and_bias(operator, inputs[0].scale, seen[operator.inputs[0]])
+        operators.append(replace(operator, inputs=inputs, output=int8[operator.output]))
+    return Graph([int8[tensor] for tensor in graph.inputs], int8[graph.output], operators)
