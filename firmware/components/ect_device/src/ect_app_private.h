@@ -1,0 +1,40 @@
+/* What the commands need of the application, and the session of the commands. */
+#ifndef ECT_APP_PRIVATE_H
+#define ECT_APP_PRIVATE_H
+
+#include "ect_app.h"
+
+/* The values are sent, so they never change. */
+enum { ECT_COMMAND_IDENTIFY = 0x01, ECT_COMMAND_RESTART = 0x0b };
+
+typedef enum {
+    ECT_REPLY_OK = 0,
+    ECT_REPLY_VERSION = 1,
+    ECT_REPLY_NO_SESSION = 2,
+    ECT_REPLY_UNKNOWN_COMMAND = 3,
+    ECT_REPLY_BAD_REQUEST = 4,
+    ECT_REPLY_WRONG_MODE = 5,
+    ECT_REPLY_MODEL_FAULT = 6,
+    ECT_REPLY_MODEL_LAYOUT = 7,
+    ECT_REPLY_BAD_SETTING = 8,
+    ECT_REPLY_STORAGE = 9,
+    ECT_REPLY_UNSUPPORTED = 10,
+} ect_reply_t;
+
+#define ECT_MESSAGE_HEADER_BYTES 8
+
+uint32_t ect_app_now_ms(const ect_app_t *app);
+
+/* Begins a recording. `mains_hz` zero means the setting. */
+void ect_app_start(ect_app_t *app, bool replayed, uint8_t mains_hz);
+
+/* Renews the status: always if `forced`, or else when it is due. */
+void ect_app_publish(ect_app_t *app, bool forced);
+
+/* Stores the settings, and on success puts them in force. */
+bool ect_app_save_settings(ect_app_t *app, const ect_settings_t *settings);
+
+ect_reply_t ect_command_run(ect_app_t *app, uint8_t command, ect_reader_t *request,
+                            ect_writer_t *reply);
+
+#endif

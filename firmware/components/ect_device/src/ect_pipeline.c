@@ -1,0 +1,167 @@
+#include "ect_pipeline.h"
+
+#include <string.h>
+
+#define NOTIFY(pipeline, callback, ...)                                                            \
+    for (const ect_observer_t *observer = (pipeline)->observers;                                   \
+         observer < (pipeline)->observers + (pipeline)->observer_count; observer++) {              \
+        if (observer->callback != NULL) {                                                          \
+            observer->callback(__VA_ARGS__);                                                       \
+        }                                                                                          \
+    }
+
+static uint32_t read_cycles(const ect_pipeline_t *pipeline)
+{
+    const ect_port_t *port = pipeline->port;
+    return port->cycles != NULL ? port->cycles(port->context) : 0;
+}
+
+int ect_pipeline_infer(ect_pipeline_t *pipeline, const int8_t *input, int8_t *logits)
+{
+    if (pipeline->fault == ECT_FAULT_MODEL) {
+        return pipeline->model_error;
+    }
+    uint32_t start = read_cycles(pipeline);
+    int error = ect_model_run(pipeline->model, input, logits);
+    uint32_t cycles = read_cycles(pipeline) - start;
+
+    ect_pipeline_cost_t *cost = &pipeline->cost;
+    cost->inferences++;
+    cost->inference_cycles += cycles;
+    cost->last_inference_cycles = cycles;
+    if (cycles > cost->worst_inference_cycles) {
+        cost->worst_inference_cycles = cycles;
+    }
+    return error;
+}
+
+static int classify(void *context, uint64_t sample, const ect_features_t *features,
+                    int8_t logits[ECT_CLASS_COUNT])
+{
+    (void)sample;
+    return ect_pipeline_infer(context, (const int8_t *)features, logits);
+}
+
+static void on_beat(void *context, const ect_beat_t *beat)
+{
+    ect_pipeline_t *pipeline = context;
+    NOTIFY(pipeline, on_beat, observer->context, beat)
+    ect_rhythm_add_beat(&pipeline->rhythm, beat);
+}
+
+static void on_state(void *context, uint64_t sample, ect_signal_state_t state)
+{
+    ect_pipeline_t *pipeline = context;
+    NOTIFY(pipeline, on_state, observer->context, sample, state)
+    ect_rhythm_set_state(&pipeline->rhythm, sample, state);
+}
+
+static void on_samples(void *context, uint64_t first_sample, const int16_t *samples, size_t count)
+{
+    ect_pipeline_t *pipeline = context;
+    NOTIFY(pipeline, on_samples, observer->context, first_sample, samples, count)
+}
+
+static void on_trace(void *context, uint64_t sample, int16_t value)
+{
+    ect_pipeline_t *pipeline = context;
+    NOTIFY(pipeline, on_trace, observer->context, sample, value)
+}
+
+static void on_event(void *context, const ect_event_t *event)
+{
+    ect_pipeline_t *pipeline = context;
+    NOTIFY(pipeline, on_event, observer->context, event)
+}
+
+static bool fits_chain(const ect_model_info_t *info)
+{
+    return info->feature_layout == ECT_FEATURE_LAYOUT &&
+           info->input_size == sizeof(ect_features_t) && info->class_count == ECT_CLASS_COUNT;
+}
+
+void ect_pipeline_init(ect_pipeline_t *pipeline, const ect_port_t *port, ect_model_t *model,
+                       int model_error)
+{
+    memset(pipeline, 0, sizeof *pipeline);
+    pipeline->port = port;
+    pipeline->model = model;
+    pipeline->model_error = model_error != 0 ? model_error : ect_model_self_test(model);
+    if (pipeline->model_error != 0) {
+        pipeline->fault = ECT_FAULT_MODEL;
+    } else if (!fits_chain(&model->info)) {
+        pipeline->fault = ECT_FAULT_LAYOUT;
+    }
+}
+
+bool ect_pipeline_observe(ect_pipeline_t *pipeline, const ect_observer_t *observer)
+{
+    if (pipeline->observer_count == ECT_PIPELINE_MAX_OBSERVERS) {
+        return false;
+    }
+    pipeline->observers[pipeline->observer_count++] = *observer;
+    return true;
+}
+
+void ect_pipeline_start(ect_pipeline_t *pipeline, uint8_t mains_hz, bool replayed)
+{
+    ect_pipeline_finish(pipeline);
+
+    ect_analyzer_config_t config = {
+        .context = pipeline,
+        .mains_hz = mains_hz,
+        .on_beat = on_beat,
+        .on_state = on_state,
+        .on_samples = on_samples,
+        .on_trace = on_trace,
+    };
+    if (pipeline->fault == ECT_FAULT_NONE) {
+        config.classify = classify;
+        config.logit_scale_q16 = pipeline->model->info.logit_scale_q16;
+    }
+    ect_analyzer_init(&pipeline->analyzer, &config);
+    ect_rhythm_init(&pipeline->rhythm, on_event, pipeline);
+    pipeline->cost = (ect_pipeline_cost_t){0};
+    pipeline->recording = true;
+    NOTIFY(pipeline, on_start, observer->context, replayed)
+}
+
+static void advance(ect_pipeline_t *pipeline)
+{
+    uint64_t now = ect_analyzer_now(&pipeline->analyzer);
+    ect_rhythm_advance(&pipeline->rhythm, now);
+    NOTIFY(pipeline, on_advance, observer->context, now)
+}
+
+void ect_pipeline_feed(ect_pipeline_t *pipeline, const uint8_t *bytes, size_t count)
+{
+    while (pipeline->recording && count > 0) {
+        size_t slice = count < ECT_PIPELINE_SLICE_BYTES ? count : ECT_PIPELINE_SLICE_BYTES;
+        NOTIFY(pipeline, on_sensor_bytes, observer->context, bytes, slice)
+        uint32_t start = read_cycles(pipeline);
+        ect_analyzer_feed_bytes(&pipeline->analyzer, bytes, slice);
+        pipeline->cost.analysis_cycles += (uint32_t)(read_cycles(pipeline) - start);
+        advance(pipeline);
+        bytes += slice;
+        count -= slice;
+    }
+}
+
+void ect_pipeline_skip(ect_pipeline_t *pipeline, uint32_t samples)
+{
+    if (pipeline->recording && samples > 0) {
+        NOTIFY(pipeline, on_skip, observer->context, samples)
+        ect_analyzer_skip(&pipeline->analyzer, samples);
+        advance(pipeline);
+    }
+}
+
+void ect_pipeline_finish(ect_pipeline_t *pipeline)
+{
+    if (pipeline->recording) {
+        pipeline->recording = false;
+        ect_analyzer_finish(&pipeline->analyzer);
+        ect_rhythm_finish(&pipeline->rhythm, ect_analyzer_now(&pipeline->analyzer));
+        NOTIFY(pipeline, on_finish, observer->context)
+    }
+}
