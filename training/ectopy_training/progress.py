@@ -5,8 +5,9 @@ from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, TypeVar
 
-import rich.progress
 from rich.console import Console
+
+from ectopy.progress import bars
 
 if TYPE_CHECKING:
     import keras
@@ -26,8 +27,8 @@ class Progress:
     def track(self, items: Collection[Item], description: str) -> Iterator[Item]:
         """Iterate over `items` under a bar."""
         started = time.monotonic()
-        with self._bars() as bars:
-            yield from bars.track(items, description=description)
+        with bars(self._console) as display:
+            yield from display.track(items, description=description)
         self.note(f"{description}: {len(items)} done in {time.monotonic() - started:.0f} s")
 
     @contextmanager
@@ -35,41 +36,23 @@ class Progress:
         """Give a callback for `model.fit(..., verbose=0)`: a bar, and a line for each epoch."""
         import keras
 
-        with self._bars() as bars:
-            task = bars.add_task(description, total=None)
+        with bars(self._console) as display:
+            task = display.add_task(description, total=None)
 
             def title(epoch: int) -> str:
                 return f"{description}, epoch {epoch + 1}/{callback.params['epochs']}"
 
             def begin_epoch(epoch: int, logs: Logs) -> None:
-                bars.reset(task, total=callback.params["steps"], description=title(epoch))
+                display.reset(task, total=callback.params["steps"], description=title(epoch))
 
             def end_batch(batch: int, logs: Logs) -> None:
-                bars.update(task, completed=batch + 1)
+                display.update(task, completed=batch + 1)
 
             def end_epoch(epoch: int, logs: Logs) -> None:
                 figures = ", ".join(f"{name} {value:.4g}" for name, value in logs.items())
-                self.note(f"{title(epoch)}: {figures} ({bars.tasks[0].elapsed or 0:.0f} s)")
+                self.note(f"{title(epoch)}: {figures} ({display.tasks[0].elapsed or 0:.0f} s)")
 
             callback = keras.callbacks.LambdaCallback(
                 on_epoch_begin=begin_epoch, on_train_batch_end=end_batch, on_epoch_end=end_epoch
             )
             yield callback
-
-    @contextmanager
-    def _bars(self) -> Iterator[rich.progress.Progress]:
-        bars = rich.progress.Progress(
-            rich.progress.TextColumn("{task.description}", markup=False),
-            rich.progress.BarColumn(),
-            rich.progress.MofNCompleteColumn(),
-            rich.progress.TimeRemainingColumn(),
-            console=self._console,
-            transient=True,
-            refresh_per_second=4,
-            redirect_stdout=False,
-        )
-        if self._console.is_interactive:
-            with bars:
-                yield bars
-        else:
-            yield bars

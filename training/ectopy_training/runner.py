@@ -1,7 +1,9 @@
 """One training run, from a recipe to a folder."""
 
+import ctypes
 import importlib.util
 import os
+import platform
 import time
 from collections.abc import Mapping
 from importlib.metadata import version
@@ -34,13 +36,14 @@ def train(
 
     `data` is the folder of databases; `seed` and `settings` override the recipe's. Returns what
     is written to `training.json`. Seeds the global generators of Python, NumPy and TensorFlow,
-    and makes TensorFlow deterministic, for the rest of the process.
+    makes TensorFlow deterministic and tunes glibc's allocator, for the rest of the process.
     """
     chosen = load_recipe(recipe, {**(settings or {}), **({} if seed is None else {"seed": seed})})
     _require_train_extra()
     progress = Progress(Console(stderr=True, quiet=quiet))
     with run_folder.claim(Path(out)):
         os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
+        _keep_freed_memory()
         method = find_method(chosen.method)
         method_settings = checked(method.Settings, chosen.settings)
         _seed_everything(chosen.seed)
@@ -68,6 +71,17 @@ def train(
 def _require_train_extra() -> None:
     if missing := [name for name in _TRAIN_EXTRA if importlib.util.find_spec(name) is None]:
         raise EctopyError(f"training needs {', '.join(missing)}; run: pip install 'ectopy[train]'")
+
+
+def _keep_freed_memory() -> None:
+    """Stop glibc handing each step's tensors back to the kernel, only to fault them in again.
+
+    In a virtual machine those page faults can take longer than the arithmetic.
+    """
+    if platform.libc_ver()[0] == "glibc":
+        trim_threshold, top_pad, mmap_threshold = -1, -2, -3  # From <malloc.h>.
+        for option, mebibytes in ((trim_threshold, 1024), (top_pad, 256), (mmap_threshold, 32)):
+            ctypes.CDLL(None).mallopt(option, mebibytes << 20)
 
 
 def _seed_everything(seed: int) -> None:

@@ -49,6 +49,12 @@ def require_at_least(minimum: float, settings: object, *names: str) -> None:
             raise _wrong(name, value, f"at least {minimum}")
 
 
+def require_share(settings: object, name: str) -> None:
+    """For a `__post_init__`: refuse a field that is not from 0 to below 1."""
+    if not 0 <= (value := getattr(settings, name)) < 1:
+        raise _wrong(name, value, "from 0 to below 1")
+
+
 def as_table(settings: Any) -> dict[str, Any]:
     """The settings with every default spelled out, ready to be written as TOML."""
     return dataclasses.asdict(
