@@ -10,9 +10,9 @@
 
 #include "ect_frame.h"
 #include "ect_intake.h"
-#include "ect_outbox.h"
 #include "ect_pipeline.h"
 #include "ect_port.h"
+#include "ect_records.h"
 #include "ect_settings.h"
 
 #ifdef __cplusplus
@@ -78,7 +78,7 @@ typedef struct {
     uint32_t console_clock_ms;
     ect_pipeline_t pipeline;
     ect_intake_t intake;
-    ect_outbox_t outbox;
+    ect_records_t records;
     ect_session_t session;
 } ect_app_t;
 

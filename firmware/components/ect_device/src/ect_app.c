@@ -73,7 +73,7 @@ void ect_app_init(ect_app_t *app, const ect_app_config_t *config)
     ect_pipeline_init(&app->pipeline, &app->port, config->model, config->model_error);
     ect_rhythm_init(&app->pipeline.rhythm, NULL, NULL);
 
-    ect_observer_t console = ect_outbox_observer(&app->outbox);
+    ect_observer_t console = ect_records_observer(&app->records);
     ect_app_observe(app, &console);
     ect_app_publish(app, true);
 }
@@ -105,7 +105,7 @@ void ect_app_poll(ect_app_t *app)
     if (!app->started ||
         (app->replaying && now_ms - app->session.heard_ms >= ECT_APP_REPLAY_TIMEOUT_MS)) {
         ect_app_start(app, false, 0);
-        ect_outbox_subscribe(&app->outbox, 0);
+        ect_records_subscribe(&app->records, 0);
     } else if (app->replaying) {
         ect_intake_start(&app->intake, now_ms);
     } else {

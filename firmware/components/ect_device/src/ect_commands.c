@@ -66,7 +66,7 @@ static ect_reply_t reset(ect_app_t *app, ect_reader_t *request, ect_writer_t *re
                                                        : ECT_REPLY_MODEL_FAULT;
     }
     ect_app_start(app, mode == MODE_REPLAY, mains_hz);
-    ect_outbox_subscribe(&app->outbox, topics);
+    ect_records_subscribe(&app->records, topics);
     return ECT_REPLY_OK;
 }
 
@@ -78,8 +78,8 @@ static ect_reply_t write_progress(ect_app_t *app, size_t consumed, ect_writer_t 
     /* These two are known only once the records are out. */
     ect_writer_t backlog = {.bytes = reply->bytes + reply->length, .capacity = 5};
     ect_write_uint(reply, 0, backlog.capacity);
-    bool more = ect_outbox_take(&app->outbox, reply);
-    ect_write_uint(&backlog, app->outbox.dropped, 4);
+    bool more = ect_records_take(&app->records, reply);
+    ect_write_uint(&backlog, app->records.dropped, 4);
     ect_write_uint(&backlog, more, 1);
     return ECT_REPLY_OK;
 }
@@ -90,7 +90,7 @@ static ect_reply_t stream(ect_app_t *app, ect_reader_t *request, ect_writer_t *r
         return ECT_REPLY_WRONG_MODE;
     }
     size_t consumed = 0;
-    while (request->left > 0 && ect_outbox_has_room(&app->outbox)) {
+    while (request->left > 0 && ect_records_has_room(&app->records)) {
         size_t slice =
             request->left < ECT_PIPELINE_SLICE_BYTES ? request->left : ECT_PIPELINE_SLICE_BYTES;
         ect_pipeline_feed(&app->pipeline, ect_read_bytes(request, slice), slice);
@@ -123,7 +123,7 @@ static ect_reply_t subscribe(ect_app_t *app, ect_reader_t *request, ect_writer_t
     if (!is_whole(request) || (topics & ~ALL_TOPICS)) {
         return ECT_REPLY_BAD_REQUEST;
     }
-    ect_outbox_subscribe(&app->outbox, topics);
+    ect_records_subscribe(&app->records, topics);
     return write_progress(app, 0, reply);
 }
 

@@ -20,17 +20,14 @@ void ect_intake_start(ect_intake_t *intake, uint32_t now_ms)
     intake->silent = false;
 }
 
-/* Returns whether anything came, kept or dropped. */
-static bool drain(ect_intake_t *intake, ect_pipeline_t *pipeline)
+static void drain(ect_intake_t *intake, ect_pipeline_t *pipeline)
 {
-    bool heard = false;
     for (int piece = 0; piece < QUEUE_PIECES; piece++) {
         const uint8_t *bytes;
         size_t count = ect_queue_peek(&intake->queue, &bytes);
         ect_pipeline_feed(pipeline, bytes, count);
         ect_queue_consume(&intake->queue, count);
         intake->counters.bytes += count;
-        heard |= count > 0;
     }
 
     uint32_t gap = ect_queue_take_gap(&intake->queue);
@@ -42,13 +39,16 @@ static bool drain(ect_intake_t *intake, ect_pipeline_t *pipeline)
         ect_pipeline_skip(pipeline, gap / SENSOR_BYTES_PER_SECOND * ECT_SENSOR_HZ +
                                         rest / SENSOR_BYTES_PER_SECOND);
     }
-    return heard || gap > 0;
 }
 
 void ect_intake_poll(ect_intake_t *intake, ect_pipeline_t *pipeline, uint32_t now_ms)
 {
     uint32_t quiet_ms = now_ms - intake->accounted_ms;
-    if (drain(intake, pipeline)) {
+    uint64_t before = ect_analyzer_now(&pipeline->analyzer);
+    drain(intake, pipeline);
+
+    /* Bytes that hold no sample, as at a wrong baud rate, are silence too. */
+    if (ect_analyzer_now(&pipeline->analyzer) != before) {
         intake->silent = false;
     } else if (intake->silent || quiet_ms >= ECT_INTAKE_SILENCE_MS) {
         intake->counters.silences += !intake->silent;

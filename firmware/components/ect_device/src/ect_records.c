@@ -1,4 +1,4 @@
-#include "ect_outbox.h"
+#include "ect_records.h"
 
 #include <string.h>
 
@@ -21,19 +21,19 @@ enum {
 
 /* Reserves a record, and returns the writer of its body. One that is not wanted, or finds no room,
  * gets a writer that takes nothing. */
-static ect_writer_t open_record(ect_outbox_t *outbox, uint8_t topic, uint8_t type, size_t size)
+static ect_writer_t open_record(ect_records_t *records, uint8_t topic, uint8_t type, size_t size)
 {
-    if (!(outbox->topics & topic)) {
+    if (!(records->topics & topic)) {
         return (ect_writer_t){.failed = true};
     }
-    if (RECORD_HEADER_BYTES + size > ECT_OUTBOX_BYTES - outbox->length) {
-        outbox->dropped++;
+    if (RECORD_HEADER_BYTES + size > ECT_RECORDS_BYTES - records->length) {
+        records->dropped++;
         return (ect_writer_t){.failed = true};
     }
-    uint8_t *record = outbox->records + outbox->length;
+    uint8_t *record = records->bytes + records->length;
     record[0] = type;
     record[1] = (uint8_t)size;
-    outbox->length += RECORD_HEADER_BYTES + size;
+    records->length += RECORD_HEADER_BYTES + size;
     return (ect_writer_t){.bytes = record + RECORD_HEADER_BYTES, .capacity = size};
 }
 
@@ -73,40 +73,40 @@ static void on_skip(void *context, uint32_t count)
     ect_write_uint(&body, count, 4);
 }
 
-static void flush_trace(ect_outbox_t *outbox)
+static void flush_trace(ect_records_t *records)
 {
-    if (outbox->trace_count == 0) {
+    if (records->trace_count == 0) {
         return;
     }
     ect_writer_t body =
-        open_record(outbox, ECT_TOPIC_TRACE, RECORD_TRACE, 8 + 2 * outbox->trace_count);
-    ect_write_uint(&body, outbox->trace_start, 8);
-    for (size_t i = 0; i < outbox->trace_count; i++) {
-        ect_write_uint(&body, (uint16_t)outbox->trace[i], 2);
+        open_record(records, ECT_TOPIC_TRACE, RECORD_TRACE, 8 + 2 * records->trace_count);
+    ect_write_uint(&body, records->trace_start, 8);
+    for (size_t i = 0; i < records->trace_count; i++) {
+        ect_write_uint(&body, (uint16_t)records->trace[i], 2);
     }
-    outbox->trace_count = 0;
+    records->trace_count = 0;
 }
 
 static void on_trace(void *context, uint64_t sample, int16_t value)
 {
-    ect_outbox_t *outbox = context;
-    if (!(outbox->topics & ECT_TOPIC_TRACE)) {
+    ect_records_t *records = context;
+    if (!(records->topics & ECT_TOPIC_TRACE)) {
         return;
     }
-    if (outbox->trace_count == ECT_OUTBOX_TRACE_VALUES ||
-        sample != outbox->trace_start + SAMPLES_PER_TRACE_VALUE * outbox->trace_count) {
-        flush_trace(outbox);
+    if (records->trace_count == ECT_RECORDS_TRACE_VALUES ||
+        sample != records->trace_start + SAMPLES_PER_TRACE_VALUE * records->trace_count) {
+        flush_trace(records);
     }
-    if (outbox->trace_count == 0) {
-        outbox->trace_start = sample;
+    if (records->trace_count == 0) {
+        records->trace_start = sample;
     }
-    outbox->trace[outbox->trace_count++] = value;
+    records->trace[records->trace_count++] = value;
 }
 
-ect_observer_t ect_outbox_observer(ect_outbox_t *outbox)
+ect_observer_t ect_records_observer(ect_records_t *records)
 {
     return (ect_observer_t){
-        .context = outbox,
+        .context = records,
         .on_sensor_bytes = on_sensor_bytes,
         .on_skip = on_skip,
         .on_trace = on_trace,
@@ -116,32 +116,32 @@ ect_observer_t ect_outbox_observer(ect_outbox_t *outbox)
     };
 }
 
-void ect_outbox_subscribe(ect_outbox_t *outbox, uint8_t topics)
+void ect_records_subscribe(ect_records_t *records, uint8_t topics)
 {
-    outbox->topics = topics;
-    outbox->dropped = 0;
-    outbox->trace_count = 0;
-    outbox->length = 0;
+    records->topics = topics;
+    records->dropped = 0;
+    records->trace_count = 0;
+    records->length = 0;
 }
 
-bool ect_outbox_has_room(const ect_outbox_t *outbox)
+bool ect_records_has_room(const ect_records_t *records)
 {
-    return ECT_OUTBOX_BYTES - outbox->length >= SLICE_RESERVE_BYTES;
+    return ECT_RECORDS_BYTES - records->length >= SLICE_RESERVE_BYTES;
 }
 
-bool ect_outbox_take(ect_outbox_t *outbox, ect_writer_t *writer)
+bool ect_records_take(ect_records_t *records, ect_writer_t *writer)
 {
-    flush_trace(outbox);
+    flush_trace(records);
     size_t taken = 0;
-    while (taken < outbox->length) {
-        size_t end = taken + RECORD_HEADER_BYTES + outbox->records[taken + 1];
+    while (taken < records->length) {
+        size_t end = taken + RECORD_HEADER_BYTES + records->bytes[taken + 1];
         if (end > writer->capacity - writer->length) {
             break;
         }
         taken = end;
     }
-    ect_write_bytes(writer, outbox->records, taken);
-    outbox->length -= taken;
-    memmove(outbox->records, outbox->records + taken, outbox->length);
-    return outbox->length > 0;
+    ect_write_bytes(writer, records->bytes, taken);
+    records->length -= taken;
+    memmove(records->bytes, records->bytes + taken, records->length);
+    return records->length > 0;
 }
