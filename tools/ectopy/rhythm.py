@@ -74,10 +74,11 @@ class Rhythm:
         return sum(event.kind == kind for event in self.events)
 
     def longest(self, kind: EventKind) -> Event | None:
-        """Couplets and runs are measured in beats, the others in time; the first of equals."""
-        by_beats = kind in (EventKind.COUPLET, EventKind.RUN)
+        """By time; but couplets and runs by beats, and the fastest of equals."""
         events = (event for event in self.events if event.kind == kind)
-        return max(events, key=lambda e: e.beats if by_beats else e.duration_s, default=None)
+        if kind in (EventKind.COUPLET, EventKind.RUN):
+            return max(events, key=lambda event: (event.beats, -event.duration_s), default=None)
+        return max(events, key=lambda event: event.duration_s, default=None)
 
 
 @dataclass(frozen=True)

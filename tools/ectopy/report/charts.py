@@ -70,9 +70,8 @@ def draw_trends(analysis: Analysis, rhythm: Rhythm, clock: Clock) -> Trends | No
         spans = [
             (100 * p.start_s / total_s, 100 * (p.start_s + p.duration_s) / total_s) for p in points
         ]
-        drawn = [
-            draw(points, spans, duration(step_s)) for draw in (_rate_chart, _pvc_chart, _hrv_chart)
-        ]
+        step = duration(step_s).replace(" ", "\N{NO-BREAK SPACE}")
+        drawn = [draw(points, spans, step) for draw in (_rate_chart, _pvc_chart, _hrv_chart)]
     charts = [chart for chart in drawn if chart]
     lanes = [
         (name, kind.name.lower(), _lane(found, total_s))
@@ -140,7 +139,7 @@ def _pvc_chart(
         for count, (left, right) in zip(counts, spans, strict=True)
         if count
     )
-    return Chart("PVCs", f"count in each {step}", axis.ticks(), {"bars": bars})
+    return Chart("PVCs", f"in each {step}", axis.ticks(), {"bars": bars})
 
 
 def _hrv_chart(
@@ -152,7 +151,7 @@ def _hrv_chart(
         return None
     axis = Axis(0, max(40, *known))
     line = svg.polyline(_middles(spans), map(axis.y, values))
-    return Chart("HRV", f"RMSSD in ms, of each {step}", axis.ticks(), {"line": line})
+    return Chart("HRV", f"ms, RMSSD of each {step}", axis.ticks(), {"line": line})
 
 
 def _middles(spans: list[tuple[float, float]]) -> list[float]:

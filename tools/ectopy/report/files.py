@@ -45,21 +45,31 @@ def output_stems(inputs: Sequence[str]) -> list[str]:
 def write_outputs(
     folder: Path, stem: str, analysis: Analysis, source: Source, trace: Trace | None = None
 ) -> Outputs:
-    """Writes all four files in full before any takes the place of an earlier one."""
     outputs = Outputs(
         *(folder / f"{stem}.{suffix}" for suffix in ("json", "beats.csv", "ect", "html"))
     )
+    for path in outputs:
+        with contextlib.suppress(OSError, ValueError):  # either may be no file at all
+            if path.samefile(source.input):
+                raise EctopyError(f"{path} is the input itself: choose another folder with --out")
     contents = {
         outputs.json: (to_json(analysis, source) + "\n").encode(),
         outputs.csv: _beat_csv(analysis).encode(),
         outputs.annotations: annotation_bytes(analysis, source.sample_rate_hz or SENSOR_HZ),
         outputs.html: render_html(analysis, source, trace).encode(),
     }
-    drafts = {path: folder / f".{secrets.token_hex(8)}.part" for path in outputs}
+    write_files(folder, contents)
+    return outputs
+
+
+def write_files(folder: Path, contents: dict[Path, bytes]) -> None:
+    """Writes every file in full before any takes the place of an earlier one."""
+    drafts = {path: folder / f".{secrets.token_hex(8)}.part" for path in contents}
     try:
         folder.mkdir(parents=True, exist_ok=True)
         for path, draft in drafts.items():
-            _refuse_to_replace(path, source)
+            if path.is_dir():
+                raise EctopyError(f"{path} is a folder: move it, or choose another with --out")
             with draft.open("xb") as file:
                 file.write(contents[path])
                 file.flush()
@@ -75,15 +85,6 @@ def write_outputs(
         for draft in drafts.values():
             with contextlib.suppress(OSError):
                 draft.unlink()
-    return outputs
-
-
-def _refuse_to_replace(path: Path, source: Source) -> None:
-    if path.is_dir():
-        raise EctopyError(f"{path} is a folder: move it, or choose another folder with --out")
-    with contextlib.suppress(OSError, ValueError):  # either may be no file at all
-        if path.samefile(source.input):
-            raise EctopyError(f"{path} is the input itself: choose another folder with --out")
 
 
 def _beat_csv(analysis: Analysis) -> str:

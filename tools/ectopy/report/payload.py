@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ectopy.analysis import SENSOR_HZ, TRACE_HZ, Analysis
-from ectopy.report.trace import BLOCK_SAMPLES, RAW_DEFLATE, Trace
+from ectopy.report.trace import BLOCK_SAMPLES, RAW_DEFLATE, SEGMENT_SAMPLES, Trace
 from ectopy.rhythm import EventKind, Rhythm
 
 # 12.4 MB in base64. It holds 26 hours of the worst noise, and about two days of clean ECG.
@@ -32,6 +32,7 @@ def build_payload(
         "sensorHz": SENSOR_HZ,
         "traceHz": TRACE_HZ,
         "blockSamples": BLOCK_SAMPLES,
+        "segmentSamples": SEGMENT_SAMPLES,
         "beatSteps": np.diff(analysis.beats["sample"], prepend=0).tolist(),
         "labels": "".join(analysis.labels.tolist()),
         "events": {

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ectopy.analysis import TRACE_HZ, Analysis
 from ectopy.report import svg
-from ectopy.report.trace import SWING_SAMPLES, Trace
+from ectopy.report.trace import SEGMENT_SAMPLES, Trace
 
 BEFORE = TRACE_HZ // 4
 AFTER = TRACE_HZ // 2
@@ -73,7 +73,7 @@ def find_shapes(analysis: Analysis, trace: Trace) -> Shapes:
 
 def _typical_swing(trace: Trace) -> float:
     """The scale for a recording that has no judged beats to give one."""
-    length = min(SWING_SAMPLES, len(trace))
+    length = min(SEGMENT_SAMPLES, len(trace))
     starts = _spread(len(trace) - length + 1, MOST_OVERLAID).tolist()
     return float(np.median([np.ptp(trace.read(start, length)) for start in starts]))
 

@@ -1,8 +1,8 @@
 """The filtered ECG, compressed block by block into a temporary file as it streams in.
 
-A block is a raw deflate stream of: its quantization step (two bytes, little-endian), then the low
-bytes and then the high bytes of the zigzag-coded 16-bit differences between its quantized samples.
-assets/recording.js reads the same format.
+A block is a raw deflate stream of: a quantization step for each of its segments (16 bits,
+little-endian), then the low bytes and then the high bytes of the zigzag-coded 16-bit differences
+between its quantized samples. assets/recording.js reads the same format.
 """
 
 import tempfile
@@ -15,10 +15,11 @@ from numpy.typing import NDArray
 from ectopy.analysis import TRACE_HZ
 from ectopy.errors import EctopyError
 
-BLOCK_SAMPLES = 64 * TRACE_HZ
+SEGMENT_SAMPLES = 2 * TRACE_HZ  # long enough to hold a beat
+BLOCK_SEGMENTS = 32
+BLOCK_SAMPLES = BLOCK_SEGMENTS * SEGMENT_SAMPLES
 MAX_BLOCK_BYTES = BLOCK_SAMPLES * 6 // 8  # six bits a sample bound the size of a noisy day
 LEVELS_PER_BEAT = 200  # finer than a strip's pixels
-SWING_SAMPLES = 2 * TRACE_HZ  # long enough to hold a beat
 RAW_DEFLATE = -15
 
 
@@ -80,29 +81,33 @@ class Trace:
 
 
 def _compress(samples: NDArray[np.int16]) -> bytes:
-    # The lower quartile is a beat's height even when most of the block is artefact.
-    starts = np.arange(0, len(samples), SWING_SAMPLES)
+    starts = np.arange(0, len(samples), SEGMENT_SAMPLES)
     wide = samples.astype(np.int32)
-    swings = np.sort(np.maximum.reduceat(wide, starts) - np.minimum.reduceat(wide, starts))
-    step = max(1, int(swings[len(swings) // 4]) // LEVELS_PER_BEAT)
-    while len(block := _pack(samples, step)) > MAX_BLOCK_BYTES:
-        step *= 2
+    swings = np.maximum.reduceat(wide, starts) - np.minimum.reduceat(wide, starts)
+    # Each segment has its own step, so that an artefact coarsens nothing but itself. The lower
+    # quartile is about a beat's height, and no bits go on the noise of segments below it.
+    floor = max(np.sort(swings)[len(swings) // 4], LEVELS_PER_BEAT)
+    steps = np.resize(np.maximum(swings, floor) // LEVELS_PER_BEAT, BLOCK_SEGMENTS)
+    while len(block := _pack(samples, steps.astype("<u2"))) > MAX_BLOCK_BYTES:
+        steps *= 2
     return block
 
 
-def _pack(samples: NDArray[np.int16], step: int) -> bytes:
-    levels = np.rint(samples / step).astype(np.int16)
+def _pack(samples: NDArray[np.int16], steps: NDArray[np.uint16]) -> bytes:
+    levels = np.rint(samples / steps.repeat(SEGMENT_SAMPLES)[: len(samples)]).astype(np.int16)
     differences = np.diff(levels, prepend=np.int16(0))
     zigzag = ((differences << 1) ^ (differences >> 15)).astype("<i2")
     planes = zigzag.view(np.uint8).reshape(-1, 2).T.tobytes()
     # An ECG has no repeated strings worth searching for, and runs are much faster to find.
     packer = zlib.compressobj(wbits=RAW_DEFLATE, strategy=zlib.Z_RLE)
-    return packer.compress(step.to_bytes(2, "little") + planes) + packer.flush()
+    return packer.compress(steps.tobytes() + planes) + packer.flush()
 
 
 def _expand(block: bytes) -> NDArray[np.float64]:
     data = zlib.decompress(block, RAW_DEFLATE)
-    low, high = np.frombuffer(data, np.uint8, offset=2).reshape(2, -1).astype(np.int32)
+    steps = np.frombuffer(data, "<u2", BLOCK_SEGMENTS)
+    low, high = np.frombuffer(data, np.uint8, offset=steps.nbytes).reshape(2, -1).astype(np.int32)
     zigzag = low | high << 8
     levels = np.cumsum((zigzag >> 1) ^ -(zigzag & 1)).astype(np.int16)
-    return levels.astype(np.float64) * int.from_bytes(data[:2], "little")
+    sample_steps: NDArray[np.float64] = steps.repeat(SEGMENT_SAMPLES).astype(np.float64)
+    return levels * sample_steps[: len(levels)]

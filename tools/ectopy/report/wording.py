@@ -28,6 +28,8 @@ def counted(count: int, noun: str) -> str:
 
 def duration(seconds: float) -> str:
     """A length of time in its two largest units."""
+    if 0 < seconds < 0.05:
+        return "<0.1 s"
     if round(seconds, 1) < 60:
         return f"{seconds:.1f}".removesuffix(".0") + " s"
     if round(seconds) < 3600:
@@ -48,10 +50,12 @@ def burden(figures: Rhythm | TrendPoint) -> str:
 
 
 def _percent(value: float, nonzero: bool) -> str:
-    """A small share keeps its digits, and is never shown as none."""
+    """A small share keeps its digits, and no share is rounded to none or to all."""
     if nonzero and value < 0.01:
         return "<0.01%"
-    return figure(value, 2 if 0 < value < 1 else 1) + "%"
+    if 99.9 < value < 100:
+        return ">99.9%"
+    return figure(value, 0 if value in (0, 100) else 2 if value < 1 else 1) + "%"
 
 
 def describe(event: Event) -> str:

@@ -8,15 +8,16 @@ async function inflate(base64) {
   return new Uint8Array(await new Response(reader).arrayBuffer());
 }
 
-async function expandBlock(base64) {
+async function expandBlock(base64, { blockSamples, segmentSamples }) {
   const bytes = await inflate(base64);
-  const step = bytes[0] | (bytes[1] << 8);
-  const samples = new Float32Array((bytes.length - 2) / 2);
+  const steps = new DataView(bytes.buffer, 0, (2 * blockSamples) / segmentSamples);
+  const planes = bytes.subarray(steps.byteLength);
+  const samples = new Float32Array(planes.length / 2);
   let level = 0;
   for (let i = 0; i < samples.length; i++) {
-    const zigzag = bytes[2 + i] | (bytes[2 + samples.length + i] << 8);
+    const zigzag = planes[i] | (planes[samples.length + i] << 8);
     level = ((level + ((zigzag >> 1) ^ -(zigzag & 1))) << 16) >> 16;
-    samples[i] = level * step;
+    samples[i] = level * steps.getUint16(2 * Math.floor(i / segmentSamples), true);
   }
   return samples;
 }
@@ -76,7 +77,7 @@ class Recording {
   block(number) {
     if (!this.cache.has(number)) {
       if (this.cache.size >= CACHED_BLOCKS) this.cache.delete(this.cache.keys().next().value);
-      this.cache.set(number, expandBlock(this.blocks[number]));
+      this.cache.set(number, expandBlock(this.blocks[number], this));
     }
     return this.cache.get(number);
   }

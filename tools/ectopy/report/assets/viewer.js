@@ -131,6 +131,7 @@ class Viewer {
     Object.assign(element("scrubber"), { max: this.lastStartS, value: view.startS });
     element("scrubber").setAttribute("aria-valuetext", this.paper.clock(view.startS));
 
+    this.canvas.setAttribute("aria-busy", true);
     await new Promise(requestAnimationFrame);
     if (frame !== this.frame) return;
     const waveform = await this.recording.waveform(view.startS, view.spanS);
@@ -138,6 +139,7 @@ class Viewer {
     this.drawnFrame = frame;
     this.paper.draw(view, waveform);
     Object.assign(this.canvas.dataset, { startS: view.startS, spanS: view.spanS });
+    this.canvas.setAttribute("aria-busy", frame !== this.frame);
   }
 
   listenToControls() {

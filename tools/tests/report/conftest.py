@@ -1,0 +1,36 @@
+import numpy as np
+import pytest
+
+from ectopy.analysis import BEAT_DTYPE, LABELS, SENSOR_HZ, STATE_DTYPE, TRACE_HZ, Analysis
+from ectopy.report import Trace
+
+# Height in counts and width in seconds. W is a PVC of a second shape.
+WAVES = {"N": (3000, 0.015), "S": (3000, 0.015), "Q": (900, 0.03), "V": (-4000, 0.05)}
+WAVES["W"] = (4000, 0.08)
+
+
+@pytest.fixture
+def synthesize():
+    """Makes an analysis and its trace: a letter or a space for each second, beats on the half."""
+    traces = []
+
+    def make(letters, states=(), noise=20):
+        seconds = np.array(list(letters), "U1")
+        at = np.flatnonzero(seconds != " ")
+        beats = np.zeros(len(at), BEAT_DTYPE)
+        beats["sample"] = at * SENSOR_HZ + SENSOR_HZ // 2
+        beats["rr_ms"][1:] = np.minimum(np.diff(at) * 1000, 65535)
+        beats["label"] = [LABELS.index(c) for c in letters.replace(" ", "").replace("W", "V")]
+        changes = np.array([(time_s * SENSOR_HZ, state) for time_s, state in states], STATE_DTYPE)
+
+        ecg = np.random.default_rng(0).standard_normal((len(letters), TRACE_HZ), np.float32) * noise
+        for letter, (height, width_s) in WAVES.items():
+            offsets_s = np.arange(TRACE_HZ) / TRACE_HZ - 0.5
+            ecg[seconds == letter] += height * np.exp(-((offsets_s / width_s) ** 2))
+        traces.append(trace := Trace())
+        trace.append(ecg.clip(-32768, 32767).astype(np.int16).ravel())
+        return Analysis(len(letters) * SENSOR_HZ, beats, changes), trace
+
+    yield make
+    for trace in traces:
+        trace.close()
