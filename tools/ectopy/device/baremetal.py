@@ -19,6 +19,7 @@ from ectopy.errors import EctopyError
 
 _COMPILE_FLAGS = (
     *("-std=gnu99", "-O2", "-ffreestanding", "-ffunction-sections", "-fdata-sections"),
+    "-fno-jump-tables",  # as in ESP-IDF; a table would also part a function from its literals
     *("-Wall", "-Wextra", "-Wshadow"),
 )
 _RISCV_FLAGS = ("-march=rv32imc", "-misa-spec=2.2", "-mabi=ilp32")
