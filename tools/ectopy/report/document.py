@@ -4,15 +4,30 @@ import json
 from dataclasses import asdict
 from typing import Any
 
-from ectopy.analysis import Analysis
+from ectopy.analysis import LABELS, SENSOR_HZ, Analysis
 from ectopy.report.source import Source
 from ectopy.rhythm import EventKind, summarize
 
 FORMAT_VERSION = 1  # raised when a key goes or changes its meaning, not when one is added
 TIME_DECIMALS = 3  # still tells each sensor sample from the next
+BEATS_AT_ONCE = 4096  # as dictionaries, weeks of beats would take a gigabyte
 
 
 def to_document(analysis: Analysis, source: Source) -> dict[str, Any]:
+    return {**_all_but_beats(analysis, source), "beats": _beats(analysis, slice(None))}
+
+
+def to_json(analysis: Analysis, source: Source) -> str:
+    """The document as one line of ASCII, with no line end."""
+    head = json.dumps(_all_but_beats(analysis, source), allow_nan=False)
+    beats = ", ".join(
+        json.dumps(_beats(analysis, slice(first, first + BEATS_AT_ONCE)))[1:-1]
+        for first in range(0, len(analysis.beats), BEATS_AT_ONCE)
+    )
+    return f'{head[:-1]}, "beats": [{beats}]}}'
+
+
+def _all_but_beats(analysis: Analysis, source: Source) -> dict[str, Any]:
     rhythm = summarize(analysis)
     return {
         "format_version": FORMAT_VERSION,
@@ -51,21 +66,14 @@ def to_document(analysis: Analysis, source: Source) -> dict[str, Any]:
             for start, end, state in analysis.unreadable_spans_s
         ],
         "counters": {name: int(count) for name, count in analysis.counters.items()},
-        "beats": [
-            {"time_s": _seconds(time_s), "label": label, "rr_ms": rr_ms or None}
-            for time_s, label, rr_ms in zip(
-                analysis.times_s.tolist(),
-                analysis.labels.tolist(),
-                analysis.beats["rr_ms"].tolist(),
-                strict=True,
-            )
-        ],
     }
 
 
-def to_json(analysis: Analysis, source: Source) -> str:
-    """The document as one line of ASCII, with no line end."""
-    return json.dumps(to_document(analysis, source), allow_nan=False)
+def _beats(analysis: Analysis, part: slice) -> list[dict[str, Any]]:
+    return [
+        {"time_s": _seconds(sample / SENSOR_HZ), "label": LABELS[label], "rr_ms": rr_ms or None}
+        for sample, rr_ms, label in analysis.beats[part].tolist()
+    ]
 
 
 def _seconds(time_s: float) -> float:

@@ -61,11 +61,9 @@ def _percent(value: float, nonzero: bool) -> str:
 def describe(event: Event) -> str:
     if event.kind == EventKind.PAUSE:
         return duration(event.duration_s)
-    rate_bpm = 60 * (event.beats - 1) / event.duration_s
     if event.kind in (EventKind.COUPLET, EventKind.RUN):
+        rate_bpm = 60 * (event.beats - 1) / event.duration_s
         return f"{counted(event.beats, 'beat')} at {rate_bpm:.0f} bpm"
-    if event.kind in (EventKind.HIGH_RATE, EventKind.LOW_RATE):
-        return f"{duration(event.duration_s)} at {rate_bpm:.0f} bpm"
     return f"{duration(event.duration_s)}, {counted(event.beats, 'beat')}"
 
 

@@ -10,7 +10,16 @@ import wfdb
 
 from ectopy.analysis import SignalState
 from ectopy.errors import EctopyError
-from ectopy.report import Source, output_stems, summary_rows, to_json, wording, write_outputs
+from ectopy.report import (
+    Source,
+    document,
+    output_stems,
+    summary_rows,
+    to_document,
+    to_json,
+    wording,
+    write_outputs,
+)
 
 
 def read_annotations(outputs):
@@ -51,6 +60,12 @@ def test_the_document_keeps_its_keys(synthesize):
         ],
     }
     assert json.loads(line) == expected
+
+
+@pytest.mark.parametrize("count", [0, 1, document.BEATS_AT_ONCE, document.BEATS_AT_ONCE + 1])
+def test_the_line_is_the_document(synthesize, count):
+    analysis, _ = synthesize("N" * count)
+    assert to_json(analysis, Source("a")) == json.dumps(to_document(analysis, Source("a")))
 
 
 def test_the_terminal_summary(synthesize):

@@ -153,7 +153,7 @@ class Paper {
     const stepS = TICK_STEPS_S.find((step) => step * this.pxPerS >= 90) ?? TICK_STEPS_S.at(-1);
     for (const timeS of this.ticks(stepS, this.clockOffsetS ?? 0)) {
       const x = this.x(timeS);
-      if (x < 0) continue;
+      if (x < 0 || x > this.width - 7 * this.clock(timeS).length) continue;
       this.fill(this.color("muted"), x, x + 1, this.bottom, this.bottom + 6);
       this.write(this.clock(timeS), x + 4, this.bottom + 12, "muted", { align: "left" });
     }
