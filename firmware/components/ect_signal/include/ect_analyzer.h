@@ -7,14 +7,19 @@
 #include <stdint.h>
 
 #include "ect_beat.h"
+#include "ect_bmd101.h"
+#include "ect_cadence.h"
+#include "ect_chain.h"
 #include "ect_features.h"
+#include "ect_judge.h"
+#include "ect_outbox.h"
 
 #ifdef __cplusplus
 extern "C" {
 #endif
 
 /* Callbacks run inside the feeding call, and any may be NULL. Beats and state changes come in
- * the order of their samples, at most 2.5 s of signal after they happened. */
+ * the order of their samples; a beat at most 2.5 s of signal after it happened. */
 typedef struct {
     void *context;
     uint8_t mains_hz; /* 50 or 60 */
@@ -43,9 +48,27 @@ typedef struct {
     uint64_t beats;
 } ect_analyzer_counters_t;
 
+/* The members are private. */
 typedef struct {
     ect_analyzer_config_t config;
     ect_analyzer_counters_t counters;
+    uint64_t now;
+    uint64_t last_status;  /* the time of the last status frame */
+    uint64_t last_beat;    /* or of the start of this stretch of signal, if that is later */
+    uint64_t last_hold;    /* when the signal last stood still */
+    uint32_t bridge_count; /* lost samples, to be interpolated when the next one comes */
+    int32_t still_ticks;
+    int16_t tick_samples[ECT_SAMPLES_PER_TICK];
+    int16_t last_sample;
+    uint8_t tick_fill;
+    bool running; /* the chain is in a stretch of signal */
+    bool no_contact;
+    ect_bmd101_t parser;
+    ect_cadence_t cadence;
+    ect_judge_t judge;
+    ect_outbox_t outbox;
+    ect_ready_t ready;
+    ect_chain_t chain;
 } ect_analyzer_t;
 
 /* Starts a recording at sample zero. The config is copied. */

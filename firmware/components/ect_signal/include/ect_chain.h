@@ -1,0 +1,92 @@
+/* Samples in, candidate beats with their features out. Nothing here depends on a model, so the
+ * training examples are exactly what the device will see. */
+#ifndef ECT_CHAIN_H
+#define ECT_CHAIN_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "ect_features.h"
+#include "ect_filter.h"
+#include "ect_qrs.h"
+#include "ect_templates.h"
+#include "ect_trace.h"
+
+#define ECT_CHAIN_QUEUE 12
+#define ECT_CHAIN_INTERVALS 8
+
+/* The time from a sample's arrival to its point of the trace. */
+#define ECT_CHAIN_DELAY_SAMPLES ECT_FILTER_DELAY_SAMPLES
+
+typedef struct {
+    ect_peak_t peak;
+    uint32_t slip_samples;   /* the chain's when the peak was found */
+    uint32_t serial;         /* of its template */
+    int16_t offset_samples;  /* from the peak's tick to the fiducial point */
+    int16_t prominence_log;  /* over the noise floor */
+    int16_t own_correlation; /* with its template before joining it; zero for a new shape */
+    int16_t usual_correlation;
+    int16_t usual_resize_log;
+    int16_t previous_correlation;
+    int16_t width_log;
+    int8_t slot;
+    bool credible; /* very likely a beat, judged without the network */
+} ect_candidate_t;
+
+/* Recent intervals, in samples; zero is unknown. */
+typedef struct {
+    int32_t recent[ECT_CHAIN_INTERVALS]; /* between credible candidates, newest first */
+    int32_t normal;                      /* between beats of the usual shape */
+    int32_t irregularity_log;            /* of those, from one to the next */
+    int32_t credible_share;              /* of the recent candidates, up to ECT_OCTAVE */
+} ect_intervals_t;
+
+typedef struct {
+    ect_filter_t filter;
+    ect_trace_t trace;
+    uint8_t clipped[ECT_TRACE_TICKS / 8]; /* one bit for each point of the trace */
+    ect_qrs_t qrs;
+    ect_templates_t templates;
+    ect_intervals_t intervals;
+
+    ect_candidate_t queue[ECT_CHAIN_QUEUE];
+    int queued;
+    int described;            /* those at the front whose shape is known */
+    ect_outline_t outline;    /* of the last of them */
+    ect_candidate_t previous; /* these two have left the queue; a zero height is none */
+    ect_candidate_t previous_credible;
+
+    uint32_t slip_samples; /* that passed without being fed; wraps */
+    uint32_t first_tick;
+    int16_t last_sample;
+    int padding_ticks; /* fed since the signal ended */
+    bool ending;
+} ect_chain_t;
+
+/* A candidate that is ready for the network. */
+typedef struct {
+    ect_features_t features;
+    int32_t age_samples; /* before the newest sample that was fed */
+    ect_candidate_t candidate;
+    bool usual_shape;
+    bool clipped;
+    int32_t members; /* of its template */
+} ect_ready_t;
+
+/* Begins a stretch of signal in a chain that is all zero, or that has ended one: the templates
+ * and the usual interval carry over. */
+void ect_chain_start(ect_chain_t *chain, int mains_hz, int16_t first_sample);
+
+/* Takes ECT_SAMPLES_PER_TICK samples and returns the new point of the trace. */
+int16_t ect_chain_step(ect_chain_t *chain, const int16_t *samples);
+
+/* Time has passed without samples. The signal is spliced, and only the ages take note. */
+void ect_chain_slip(ect_chain_t *chain, uint32_t samples);
+
+/* Ends the stretch, so that what is pending becomes ready. */
+void ect_chain_end(ect_chain_t *chain);
+
+/* Gives the next ready candidate; call after each step, and after the end, until it gives none. */
+bool ect_chain_next(ect_chain_t *chain, ect_ready_t *ready);
+
+#endif

@@ -1,0 +1,36 @@
+/* From the network's logits to a verdict, and whether the signal can be trusted at all. */
+#ifndef ECT_JUDGE_H
+#define ECT_JUDGE_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "ect_beat.h"
+#include "ect_chain.h"
+
+/* All zero is the initial state, in which the signal has yet to earn trust. */
+typedef struct {
+    int32_t trust; /* log odds, times 256, that beats are being seen */
+    bool readable;
+    int32_t beat_height; /* of the recent beats */
+    struct {
+        uint32_t serial;
+        int32_t count;
+        int32_t v_odds;
+    } shapes[ECT_TEMPLATE_COUNT]; /* what the network has made of each template's members */
+} ect_judge_t;
+
+typedef struct {
+    bool is_beat;
+    bool is_noise; /* it shows the signal to be unreadable */
+    ect_label_t label;
+} ect_verdict_t;
+
+/* `logits` is NULL when the network could not run. */
+ect_verdict_t ect_judge_candidate(ect_judge_t *judge, const ect_ready_t *ready,
+                                  const int8_t *logits, int32_t logit_scale_q16);
+
+/* After a break in the signal, trust must be earned again. */
+void ect_judge_distrust(ect_judge_t *judge);
+
+#endif

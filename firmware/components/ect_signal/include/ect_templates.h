@@ -1,0 +1,62 @@
+/* The beat shapes that the wearer shows, and which of them is the usual one. */
+#ifndef ECT_TEMPLATES_H
+#define ECT_TEMPLATES_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "ect_shape.h"
+
+#define ECT_TEMPLATE_COUNT 8
+#define ECT_SHARE_ALL 65536
+
+/* Running means over the beats of one shape. */
+typedef struct {
+    ect_wave_t wave;
+    ect_outline_t outline;
+    uint32_t serial;        /* changes when the slot is given to a new shape; zero when unused */
+    int32_t members;        /* stops counting at a few hundred */
+    int32_t recent_share;   /* of the last 32 beats or so */
+    int32_t lasting_share;  /* of the last 256 */
+    int32_t timed_members;  /* those with both intervals known */
+    int32_t lateness_log;   /* the interval before over the interval after */
+    int32_t earliness_log;  /* the usual interval over the interval before */
+    int32_t prominence_log; /* over the noise floor */
+    int32_t width_log;
+    int32_t mismatch_log; /* of a member with the template */
+    int32_t qrs_spread;   /* the distance of a member from the template, in counts */
+    int32_t rest_spread;
+} ect_template_t;
+
+/* All zero is the initial state. */
+typedef struct {
+    ect_template_t slots[ECT_TEMPLATE_COUNT];
+    uint32_t last_serial;
+    int dominant;
+} ect_templates_t;
+
+typedef struct {
+    int slot; /* -1 when no template fits */
+    ect_match_t match;
+} ect_fit_t;
+
+/* An early beat must fit more closely, so that PVCs which resemble the usual beat stay apart. */
+ect_fit_t ect_templates_find(const ect_templates_t *templates, const ect_outline_t *outline,
+                             bool early);
+
+/* Adds a beat to the template that fits it, or starts one. Returns the slot. */
+int ect_templates_learn(ect_templates_t *templates, const ect_fit_t *fit, const ect_wave_t *wave,
+                        int32_t prominence_log);
+
+/* Notes when a member came, once the beat after it is known. */
+void ect_templates_time(ect_templates_t *templates, int slot, int32_t lateness_log,
+                        int32_t earliness_log);
+
+/* A measure that spreads out the correlations near perfect, where the information is. */
+int32_t ect_mismatch_log(int32_t correlation);
+
+/* The distances between two waves, over the QRS and over what lies before and after. */
+int32_t ect_qrs_distance(const ect_wave_t *a, const ect_wave_t *b);
+int32_t ect_rest_distance(const ect_wave_t *a, const ect_wave_t *b);
+
+#endif

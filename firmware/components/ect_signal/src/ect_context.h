@@ -1,0 +1,23 @@
+/* A candidate among its neighbours, from which its features are made. */
+#ifndef ECT_CONTEXT_H
+#define ECT_CONTEXT_H
+
+#include "ect_chain.h"
+
+/* Intervals are in samples, and zero when unknown; neighbours are NULL then. */
+typedef struct {
+    const ect_candidate_t *candidate;
+    const ect_candidate_t *previous;
+    const ect_candidate_t *next;
+    const ect_template_t *own; /* NULL when its template has been given to another shape */
+    int32_t before;
+    int32_t after;
+    int32_t credible_before;
+    int32_t credible_after;
+    int32_t usual; /* never zero */
+} ect_context_t;
+
+void ect_features_fill(ect_features_t *features, const ect_chain_t *chain,
+                       const ect_context_t *context);
+
+#endif

@@ -1,0 +1,48 @@
+#include "ect_fixed.h"
+
+static int highest_bit(uint32_t value)
+{
+    int bit = 0;
+    for (int step = 16; step > 0; step /= 2) {
+        if (value >> (bit + step)) {
+            bit += step;
+        }
+    }
+    return bit;
+}
+
+int32_t ect_log(int32_t value)
+{
+    uint32_t magnitude = (uint32_t)ect_max(value, 1);
+    int octave = highest_bit(magnitude);
+    int32_t fraction = (int32_t)((magnitude << (31 - octave)) >> 23) & 0xff;
+    /* log2(1 + f) is close to f + 0.347 f (1 - f). */
+    return octave * ECT_OCTAVE + fraction + ((fraction * (256 - fraction) * 89 + 32768) >> 16);
+}
+
+int32_t ect_sqrt(int32_t value)
+{
+    if (value <= 0) {
+        return 0;
+    }
+    int32_t root = 2 << (highest_bit((uint32_t)value) / 2);
+    for (;;) { /* Newton's method falls to the root from above in at most five steps. */
+        int32_t next = (root + value / root) / 2;
+        if (next >= root) {
+            return root;
+        }
+        root = next;
+    }
+}
+
+void ect_sort(int32_t *values, int count)
+{
+    for (int sorted = 1; sorted < count; sorted++) {
+        int32_t value = values[sorted];
+        int place = sorted;
+        for (; place > 0 && values[place - 1] > value; place--) {
+            values[place] = values[place - 1];
+        }
+        values[place] = value;
+    }
+}

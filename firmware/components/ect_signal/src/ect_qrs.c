@@ -1,0 +1,248 @@
+#include "ect_qrs.h"
+
+#include <string.h>
+
+#include "ect_fixed.h"
+
+enum {
+    SLOPE_DELAY = 4,
+    ENVELOPE_DELAY = SLOPE_DELAY + ECT_QRS_ENVELOPE_TICKS / 2,
+    FIDUCIAL_REACH = ECT_MS_TO_TICKS(47),
+    FLOOR_BLOCK_TICKS = 8,
+    /* Long enough to hold a beat at 35 a minute, short enough to label it within the deadline. */
+    LEARNING = ECT_MS_TO_TICKS(1900),
+    SEARCH_BACK_REACH = ECT_MS_TO_TICKS(2000),
+    FIRST_INTERVAL = ECT_MS_TO_TICKS(900),
+    MIN_HEIGHT = 120, /* a QRS of about eight counts: below that is the converter's own noise */
+};
+#define REFRACTORY ECT_MS_TO_TICKS(200)
+#define T_WAVE_REACH ECT_MS_TO_TICKS(380)
+
+static int32_t curvature(const ect_trace_t *trace, uint32_t tick, uint32_t reach)
+{
+    return ect_abs(2 * ect_trace_at(trace, tick) - ect_trace_at(trace, tick - reach) -
+                   ect_trace_at(trace, tick + reach));
+}
+
+/* Slope finds wide complexes; curvature tells a QRS from T waves and electrode motion. */
+static int32_t activity(const ect_trace_t *trace, uint32_t tick)
+{
+    int32_t slope = ect_abs(ect_trace_at(trace, tick + 1) - ect_trace_at(trace, tick - 1));
+    return (4 * slope + 4 * curvature(trace, tick, 3)) / 4;
+}
+
+/* Moves the peak from the envelope's top to the complex's main deflection. */
+static void place_peak(ect_peak_t *peak, const ect_trace_t *trace)
+{
+    uint32_t first = peak->tick - FIDUCIAL_REACH;
+    int32_t largest = -1;
+    for (uint32_t i = 0; i <= 2 * FIDUCIAL_REACH; i++) {
+        int32_t deflection = curvature(trace, first + i, 6);
+        if (deflection > largest) {
+            largest = deflection;
+            peak->tick = first + i;
+        }
+        peak->sharpness = ect_max(peak->sharpness, curvature(trace, first + i, 2));
+    }
+}
+
+static void forget_peaks(ect_qrs_t *qrs, int count)
+{
+    qrs->peak_count -= count;
+    qrs->judged_count = ect_max(qrs->judged_count - count, 0);
+    memmove(qrs->peaks, qrs->peaks + count, (size_t)qrs->peak_count * sizeof(ect_peak_t));
+}
+
+static void track_peak(ect_qrs_t *qrs, const ect_trace_t *trace, int32_t envelope)
+{
+    if (qrs->rising && envelope < qrs->envelope && qrs->envelope > qrs->held.height &&
+        qrs->envelope >= MIN_HEIGHT) {
+        qrs->held = (ect_peak_t){.tick = trace->now - 1 - ENVELOPE_DELAY, .height = qrs->envelope};
+    }
+    if (envelope != qrs->envelope) {
+        qrs->rising = envelope > qrs->envelope;
+    }
+    qrs->envelope = envelope;
+
+    if (qrs->held.height && ect_trace_age(trace, qrs->held.tick) >= REFRACTORY + ENVELOPE_DELAY) {
+        if (qrs->peak_count == ECT_QRS_MAX_PEAKS) {
+            forget_peaks(qrs, 1);
+        }
+        place_peak(&qrs->held, trace);
+        qrs->peaks[qrs->peak_count++] = qrs->held;
+        qrs->held.height = 0;
+    }
+}
+
+void ect_qrs_step(ect_qrs_t *qrs, const ect_trace_t *trace)
+{
+    int32_t slope = activity(trace, trace->now - SLOPE_DELAY);
+    qrs->slope_sum += slope - qrs->slopes[qrs->slope_index];
+    qrs->slopes[qrs->slope_index] = slope;
+    qrs->slope_index = qrs->slope_index + 1 < ECT_QRS_ENVELOPE_TICKS ? qrs->slope_index + 1 : 0;
+    track_peak(qrs, trace, (qrs->envelope + qrs->slope_sum) / 2);
+
+    qrs->ticks_run += qrs->ticks_run < LEARNING;
+    qrs->quiet_ticks += qrs->quiet_ticks < INT16_MAX;
+    if (qrs->peak_count && ect_trace_age(trace, qrs->peaks[0].tick) > SEARCH_BACK_REACH) {
+        forget_peaks(qrs, 1);
+    }
+}
+
+void ect_qrs_watch_floor(ect_qrs_t *qrs, const ect_trace_t *trace)
+{
+    if (trace->now % FLOOR_BLOCK_TICKS == 0 && qrs->ticks_run > 2 * FLOOR_BLOCK_TICKS) {
+        qrs->floor_blocks[qrs->floor_count % ECT_QRS_FLOOR_BLOCKS] = qrs->envelope;
+        qrs->floor_count++;
+        if (qrs->floor_count == 2 * ECT_QRS_FLOOR_BLOCKS) {
+            qrs->floor_count = ECT_QRS_FLOOR_BLOCKS;
+        }
+    }
+}
+
+static int32_t ranked(const int32_t *values, int count, int rank)
+{
+    int32_t sorted[ECT_QRS_FLOOR_BLOCKS];
+    memcpy(sorted, values, (size_t)count * sizeof(int32_t));
+    ect_sort(sorted, count);
+    return sorted[rank];
+}
+
+int32_t ect_qrs_floor(const ect_qrs_t *qrs)
+{
+    int count = ect_min(qrs->floor_count, ECT_QRS_FLOOR_BLOCKS);
+    return count ? ect_max(ranked(qrs->floor_blocks, count, count / 4), 1) : 1;
+}
+
+static void remember(int32_t *history, int32_t value)
+{
+    memmove(history + 1, history, (ECT_QRS_HISTORY - 1) * sizeof(int32_t));
+    history[0] = value;
+}
+
+/* Takes the level from the peaks at hand: at the start, and when the signal has shrunk. */
+static void learn_level(ect_qrs_t *qrs, int32_t height)
+{
+    for (int i = 0; i < ECT_QRS_HISTORY; i++) {
+        if (!qrs->beat_level) {
+            qrs->intervals[i] = FIRST_INTERVAL;
+        }
+        qrs->heights[i] = height;
+    }
+    qrs->usual_interval = qrs->beat_level ? qrs->usual_interval : FIRST_INTERVAL;
+    qrs->beat_level = height;
+    qrs->noise_level = 0;
+    qrs->judged_count = 0;
+}
+
+static bool is_t_wave(const ect_qrs_t *qrs, const ect_peak_t *peak)
+{
+    int32_t since = (int32_t)(peak->tick - qrs->last_beat.tick);
+    if (!qrs->last_beat.height || qrs->quiet_ticks > 2 * SEARCH_BACK_REACH) {
+        return false;
+    }
+    if (since < ECT_MS_TO_TICKS(180)) {
+        return true;
+    }
+    return since < T_WAVE_REACH && 16 * peak->sharpness < 6 * qrs->last_beat.sharpness &&
+           16 * peak->sharpness < 16 * qrs->beat_level / 8;
+}
+
+static int32_t threshold(const ect_qrs_t *qrs)
+{
+    int32_t noise = ect_min(qrs->noise_level, qrs->beat_level);
+    return noise + (qrs->beat_level - noise) * 10 / 32;
+}
+
+static ect_peak_t accept(ect_qrs_t *qrs, const ect_trace_t *trace, int index)
+{
+    ect_peak_t beat = qrs->peaks[index];
+    beat.level = qrs->beat_level;
+    int32_t age = ect_trace_age(trace, beat.tick);
+    if (qrs->last_beat.height) {
+        remember(qrs->intervals, qrs->quiet_ticks - age);
+        qrs->usual_interval = ranked(qrs->intervals, ECT_QRS_HISTORY, ECT_QRS_HISTORY / 2);
+    }
+    remember(qrs->heights, beat.height);
+    /* Below the median, so that tall PVCs in bigeminy do not hide the normal beats. */
+    qrs->beat_level = ranked(qrs->heights, ECT_QRS_HISTORY, 3);
+    qrs->last_beat = beat;
+    qrs->quiet_ticks = age;
+    forget_peaks(qrs, index + 1);
+    return beat;
+}
+
+/* The tallest of the first `count` peaks that is no T wave, or -1. */
+static int tallest_peak(const ect_qrs_t *qrs, int count)
+{
+    int tallest = -1;
+    for (int i = 0; i < count; i++) {
+        if ((tallest < 0 || qrs->peaks[i].height > qrs->peaks[tallest].height) &&
+            !is_t_wave(qrs, &qrs->peaks[i])) {
+            tallest = i;
+        }
+    }
+    return tallest;
+}
+
+/* A beat that was too small for the threshold, among the first `count` peaks, or -1. */
+static int search_back(const ect_qrs_t *qrs, int count, int32_t gap)
+{
+    if (16 * gap < 25 * qrs->usual_interval) {
+        return -1;
+    }
+    int tallest = tallest_peak(qrs, count);
+    if (tallest < 0 || 16 * qrs->peaks[tallest].height < 6 * threshold(qrs)) {
+        return -1;
+    }
+    return tallest;
+}
+
+bool ect_qrs_next(ect_qrs_t *qrs, const ect_trace_t *trace, bool ending, ect_peak_t *beat)
+{
+    if (!qrs->peak_count || (qrs->ticks_run < LEARNING && !ending)) {
+        return false;
+    }
+    if (!qrs->beat_level) {
+        learn_level(qrs, qrs->peaks[tallest_peak(qrs, qrs->peak_count)].height);
+    }
+    bool fresh = qrs->judged_count < qrs->peak_count;
+    for (; qrs->judged_count < qrs->peak_count; qrs->judged_count++) {
+        const ect_peak_t *peak = &qrs->peaks[qrs->judged_count];
+        if (peak->height >= threshold(qrs) && !is_t_wave(qrs, peak)) {
+            int32_t gap = qrs->quiet_ticks - ect_trace_age(trace, peak->tick);
+            int missed = search_back(qrs, qrs->judged_count, gap);
+            if (missed >= 0 &&
+                (int32_t)(peak->tick - qrs->peaks[missed].tick) < ECT_MS_TO_TICKS(300)) {
+                missed = -1; /* the P wave of the beat that ends the pause */
+            }
+            *beat = accept(qrs, trace, missed >= 0 ? missed : qrs->judged_count);
+            return true;
+        }
+        qrs->noise_level = ect_follow(qrs->noise_level, ect_min(peak->height, qrs->beat_level), 8);
+    }
+    if (!fresh && trace->now % FLOOR_BLOCK_TICKS != 0) {
+        return false;
+    }
+    /* No tall beat has come to end the gap, and the small ones must not grow too old to label. */
+    if (qrs->quiet_ticks < ECT_MS_TO_TICKS(1900)) {
+        return false;
+    }
+    int tallest = tallest_peak(qrs, qrs->peak_count);
+    if (tallest < 0 || ect_trace_age(trace, qrs->peaks[tallest].tick) < ECT_MS_TO_TICKS(700)) {
+        return false;
+    }
+    if (search_back(qrs, qrs->peak_count, qrs->quiet_ticks) >= 0) {
+        qrs->heights[ECT_QRS_HISTORY - 2] = qrs->heights[ECT_QRS_HISTORY - 3] =
+            qrs->peaks[tallest].height;
+        *beat = accept(qrs, trace, tallest);
+        qrs->judged_count = 0;
+        return true;
+    }
+    if (qrs->quiet_ticks > ECT_MS_TO_TICKS(2200) &&
+        qrs->peaks[tallest].height < qrs->beat_level / 2 &&
+        qrs->peaks[tallest].height > 4 * ect_qrs_floor(qrs)) {
+        learn_level(qrs, qrs->peaks[tallest].height);
+    }
+    return false;
+}

@@ -1,0 +1,145 @@
+#include "ect_shape.h"
+
+#include "ect_fixed.h"
+
+enum {
+    QRS_FIRST = ECT_WINDOW_BEFORE - ECT_OUTLINE_BEFORE,
+    QRS_END = QRS_FIRST + ECT_OUTLINE_TICKS,
+    LAGS = 2 * ECT_MAX_LAG_TICKS + 1,
+    PADDED_TICKS = ECT_OUTLINE_TICKS + 2 * ECT_MAX_LAG_TICKS,
+};
+
+/* Catmull-Rom weights over 128, for each sample within a tick. */
+static const int16_t s_interpolation[ECT_SAMPLES_PER_TICK][4] = {
+    {0, 128, 0, 0}, {-9, 111, 29, -3}, {-8, 72, 72, -8}, {-3, 29, 111, -9}};
+
+void ect_wave_cut(ect_wave_t *wave, const ect_trace_t *trace, uint32_t tick, int32_t offset_samples)
+{
+    int32_t phase = (int32_t)((uint32_t)offset_samples % ECT_SAMPLES_PER_TICK);
+    const int16_t *weights = s_interpolation[phase];
+    uint32_t at =
+        tick + (uint32_t)((offset_samples - phase) / ECT_SAMPLES_PER_TICK) - ECT_WINDOW_BEFORE;
+    int32_t before = ect_trace_at(trace, at - 1);
+    int32_t here = ect_trace_at(trace, at);
+    int32_t next = ect_trace_at(trace, at + 1);
+    int32_t sum = 0;
+    for (uint32_t i = 0; i < ECT_WINDOW_SAMPLES; i++) {
+        int32_t after = ect_trace_at(trace, at + i + 2);
+        int32_t point =
+            weights[0] * before + weights[1] * here + weights[2] * next + weights[3] * after;
+        wave->points[i] = ect_saturate16(point / 128);
+        sum += wave->points[i];
+        before = here;
+        here = next;
+        next = after;
+    }
+    int32_t mean = sum / ECT_WINDOW_SAMPLES;
+    for (int i = 0; i < ECT_WINDOW_SAMPLES; i++) {
+        wave->points[i] = ect_saturate16(wave->points[i] - mean);
+    }
+}
+
+void ect_wave_shift(ect_wave_t *shifted, const ect_wave_t *wave, int32_t ticks)
+{
+    for (int i = 0; i < ECT_WINDOW_SAMPLES; i++) {
+        shifted->points[i] = wave->points[ect_clamp(i - ticks, 0, ECT_WINDOW_SAMPLES - 1)];
+    }
+}
+
+int32_t ect_wave_amplitude(const ect_wave_t *wave)
+{
+    int32_t low = INT16_MAX;
+    int32_t high = INT16_MIN;
+    for (int i = QRS_FIRST; i < QRS_END; i++) {
+        low = ect_min(low, wave->points[i]);
+        high = ect_max(high, wave->points[i]);
+    }
+    return ect_max(high - low, 1);
+}
+
+static int32_t bend(const ect_wave_t *wave, int at, int reach)
+{
+    return 2 * wave->points[at] - wave->points[at - reach] - wave->points[at + reach];
+}
+
+int32_t ect_wave_width_log(const ect_wave_t *wave)
+{
+    int32_t coarse = 0;
+    int32_t fine = 0;
+    for (int i = QRS_FIRST; i < QRS_END; i++) {
+        coarse += ect_abs(bend(wave, i, 8));
+        fine += ect_abs(bend(wave, i, 2));
+    }
+    return ect_log(coarse) - ect_log(fine);
+}
+
+int32_t ect_wave_polarity(const ect_wave_t *wave)
+{
+    return bend(wave, ECT_WINDOW_BEFORE, 6) < 0 ? -1 : 1;
+}
+
+int32_t ect_wave_distance(const ect_wave_t *a, const ect_wave_t *b, int first, int end)
+{
+    int32_t sum = 0;
+    for (int i = first; i < end; i++) {
+        sum += a->points[i] - b->points[i];
+    }
+    int32_t offset = sum / (end - first);
+    sum = 0;
+    for (int i = first; i < end; i++) {
+        sum += ect_abs(a->points[i] - b->points[i] - offset);
+    }
+    return sum / (end - first);
+}
+
+static int32_t dot(const int8_t *a, const int8_t *b)
+{
+    int32_t sum = 0;
+#pragma GCC unroll 7
+    for (int i = 0; i < ECT_OUTLINE_TICKS; i++) {
+        sum += a[i] * b[i];
+    }
+    return sum;
+}
+
+void ect_outline_from(ect_outline_t *outline, const ect_wave_t *wave)
+{
+    const int16_t *points = wave->points + QRS_FIRST - ECT_MAX_LAG_TICKS;
+    int32_t steepest = 1;
+    for (int i = 0; i < PADDED_TICKS; i++) {
+        steepest = ect_max(steepest, ect_abs(points[i + 1] - points[i - 1]));
+    }
+    for (int i = 0; i < PADDED_TICKS; i++) {
+        outline->slopes[i] = (int8_t)((points[i + 1] - points[i - 1]) * INT8_MAX / steepest);
+    }
+    const int8_t *middle = outline->slopes + ECT_MAX_LAG_TICKS;
+    outline->norm = (int16_t)ect_max(ect_sqrt(dot(middle, middle)), 1);
+    outline->size_log = (int16_t)(ect_log(steepest) + ect_log(outline->norm) - ect_log(INT8_MAX));
+}
+
+ect_match_t ect_outline_match(const ect_outline_t *beat, const ect_outline_t *reference)
+{
+    int32_t products[LAGS];
+    int best = 0;
+    for (int lag = 0; lag < LAGS; lag++) {
+        products[lag] = dot(beat->slopes + lag, reference->slopes + ECT_MAX_LAG_TICKS);
+        best = products[lag] > products[best] ? lag : best;
+    }
+
+    /* A parabola through the best three finds the fit between ticks. */
+    int32_t product = products[best];
+    int32_t fraction_q4 = 0;
+    if (best > 0 && best < LAGS - 1) {
+        int32_t tilt = products[best + 1] - products[best - 1];
+        int32_t curve = 2 * product - products[best - 1] - products[best + 1];
+        fraction_q4 = 8 * tilt / ect_max(curve, 1);
+        product += tilt * fraction_q4 / 64;
+    }
+    int32_t norm = ect_max(ect_sqrt(dot(beat->slopes + best, beat->slopes + best)), 1);
+    int32_t correlation = product * ECT_MATCH_PERFECT / (norm * reference->norm);
+    return (ect_match_t){
+        .correlation = ect_clamp(correlation, -ECT_MATCH_PERFECT, ECT_MATCH_PERFECT),
+        .lag_samples =
+            (best - ECT_MAX_LAG_TICKS) * ECT_SAMPLES_PER_TICK + (fraction_q4 + 10) / 4 - 2,
+    };
+}

@@ -1,0 +1,147 @@
+#include "ect_templates.h"
+
+#include "ect_fixed.h"
+
+enum {
+    MEAN_SPAN = 8,
+    TIMING_SPAN = 16,
+    RECENT_SPAN = 32,
+    LASTING_SPAN = 256,
+    MAX_MEMBERS = 255,
+    QRS_FIRST = ECT_WINDOW_BEFORE - ECT_OUTLINE_BEFORE,
+    QRS_END = ECT_WINDOW_BEFORE + ECT_OUTLINE_BEFORE + 1,
+};
+
+int32_t ect_mismatch_log(int32_t correlation)
+{
+    return ect_log(ECT_MATCH_PERFECT + 8 - correlation);
+}
+
+int32_t ect_qrs_distance(const ect_wave_t *a, const ect_wave_t *b)
+{
+    return ect_wave_distance(a, b, QRS_FIRST, QRS_END);
+}
+
+int32_t ect_rest_distance(const ect_wave_t *a, const ect_wave_t *b)
+{
+    return ect_wave_distance(a, b, 0, ECT_WINDOW_SAMPLES);
+}
+
+ect_fit_t ect_templates_find(const ect_templates_t *templates, const ect_outline_t *outline,
+                             bool early)
+{
+    ect_fit_t best = {.slot = -1};
+    int32_t best_score = 0;
+    for (int slot = 0; slot < ECT_TEMPLATE_COUNT; slot++) {
+        const ect_template_t *shape = &templates->slots[slot];
+        int32_t resize_log = ect_abs(outline->size_log - shape->outline.size_log);
+        if (!shape->serial || resize_log > ECT_OCTAVE) {
+            continue;
+        }
+        ect_match_t match = ect_outline_match(outline, &shape->outline);
+        /* Breathing changes the size by a fifth or so, which costs little here; twice the size
+         * costs all the margin. */
+        int32_t score = match.correlation - resize_log * resize_log / 512;
+        bool strict = early && slot == templates->dominant;
+        if (score < (strict ? 940 : 880)) {
+            continue;
+        }
+        /* Of two templates that both fit, the established one grows and its twin starves. */
+        score += ect_log(shape->lasting_share) / 40;
+        if (score > best_score) {
+            best_score = score;
+            best = (ect_fit_t){slot, match};
+        }
+    }
+    return best;
+}
+
+/* The usual beat is frequent, but also on time, narrow and clear of the noise: in bigeminy or a
+ * long run of PVCs, frequency alone would choose the PVC. */
+static int32_t dominance(const ect_template_t *shape)
+{
+    return ect_log(shape->recent_share + shape->lasting_share * 4 / 4 / 2) +
+           8 * ect_clamp(shape->lateness_log, -ECT_OCTAVE / 2, ECT_OCTAVE / 8) / 4 -
+           8 * ect_clamp(shape->earliness_log, 0, ECT_OCTAVE / 2) / 4 - 8 * shape->width_log / 4 +
+           8 * ect_min(shape->prominence_log, 2 * ECT_OCTAVE) / 4;
+}
+
+static void choose_dominant(ect_templates_t *templates)
+{
+    int32_t best = dominance(&templates->slots[templates->dominant]) + 64;
+    for (int slot = 0; slot < ECT_TEMPLATE_COUNT; slot++) {
+        if (templates->slots[slot].serial && dominance(&templates->slots[slot]) > best) {
+            best = dominance(&templates->slots[slot]);
+            templates->dominant = slot;
+        }
+    }
+}
+
+static int least_used_slot(const ect_templates_t *templates)
+{
+    int least = -1;
+    for (int slot = 0; slot < ECT_TEMPLATE_COUNT; slot++) {
+        const ect_template_t *shape = &templates->slots[slot];
+        if (!shape->serial) {
+            return slot;
+        }
+        if (slot != templates->dominant &&
+            (least < 0 || shape->lasting_share < templates->slots[least].lasting_share)) {
+            least = slot;
+        }
+    }
+    return least;
+}
+
+static void absorb(ect_template_t *shape, const ect_wave_t *wave, int32_t correlation)
+{
+    int32_t span = ect_min(shape->members, MEAN_SPAN);
+    shape->mismatch_log = ect_follow(shape->mismatch_log, ect_mismatch_log(correlation), span);
+    shape->qrs_spread = ect_follow(shape->qrs_spread, ect_qrs_distance(wave, &shape->wave), span);
+    shape->rest_spread =
+        ect_follow(shape->rest_spread, ect_rest_distance(wave, &shape->wave), span);
+    span = ect_min(shape->members + 1, MEAN_SPAN);
+    for (int i = 0; i < ECT_WINDOW_SAMPLES; i++) {
+        shape->wave.points[i] = (int16_t)ect_follow(shape->wave.points[i], wave->points[i], span);
+    }
+}
+
+int ect_templates_learn(ect_templates_t *templates, const ect_fit_t *fit, const ect_wave_t *wave,
+                        int32_t prominence_log)
+{
+    int slot = fit->slot >= 0 ? fit->slot : least_used_slot(templates);
+    ect_template_t *shape = &templates->slots[slot];
+    if (fit->slot >= 0) {
+        absorb(shape, wave, fit->match.correlation);
+    } else {
+        templates->last_serial = templates->last_serial % UINT32_MAX + 1;
+        *shape = (ect_template_t){.wave = *wave, .serial = templates->last_serial};
+    }
+    shape->members += shape->members < MAX_MEMBERS;
+    shape->prominence_log =
+        ect_follow(shape->prominence_log, prominence_log, ect_min(shape->members, TIMING_SPAN));
+    shape->width_log = ect_wave_width_log(&shape->wave);
+    ect_outline_from(&shape->outline, &shape->wave);
+
+    for (int other = 0; other < ECT_TEMPLATE_COUNT; other++) {
+        ect_template_t *aged = &templates->slots[other];
+        int32_t share = other == slot ? ECT_SHARE_ALL : 0;
+        /* Rounded up, or small shares would never fade. */
+        aged->recent_share +=
+            share / RECENT_SPAN - (aged->recent_share + RECENT_SPAN - 1) / RECENT_SPAN;
+        aged->lasting_share +=
+            share / LASTING_SPAN - (aged->lasting_share + LASTING_SPAN - 1) / LASTING_SPAN;
+    }
+    choose_dominant(templates);
+    return slot;
+}
+
+void ect_templates_time(ect_templates_t *templates, int slot, int32_t lateness_log,
+                        int32_t earliness_log)
+{
+    ect_template_t *shape = &templates->slots[slot];
+    shape->timed_members += shape->timed_members < TIMING_SPAN;
+    shape->lateness_log = ect_follow(shape->lateness_log, lateness_log, shape->timed_members);
+    shape->earliness_log = ect_follow(shape->earliness_log, earliness_log, shape->timed_members);
+    choose_dominant(templates);
+}

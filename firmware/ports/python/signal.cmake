@@ -1,0 +1,1 @@
+ect_python_module(signal ect_signal ect_model)
