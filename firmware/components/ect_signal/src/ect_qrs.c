@@ -15,7 +15,7 @@ enum {
     FIRST_INTERVAL = ECT_MS_TO_TICKS(900),
     MIN_HEIGHT = 120, /* a QRS of about eight counts: below that is the converter's own noise */
 };
-#define REFRACTORY ECT_MS_TO_TICKS(200)
+#define REFRACTORY ECT_MS_TO_TICKS(210)
 #define T_WAVE_REACH ECT_MS_TO_TICKS(380)
 
 static int32_t curvature(const ect_trace_t *trace, uint32_t tick, uint32_t reach)
@@ -28,7 +28,7 @@ static int32_t curvature(const ect_trace_t *trace, uint32_t tick, uint32_t reach
 static int32_t activity(const ect_trace_t *trace, uint32_t tick)
 {
     int32_t slope = ect_abs(ect_trace_at(trace, tick + 1) - ect_trace_at(trace, tick - 1));
-    return (4 * slope + 4 * curvature(trace, tick, 3)) / 4;
+    return (6 * slope + 3 * curvature(trace, tick, 3)) / 4;
 }
 
 /* Moves the peak from the envelope's top to the complex's main deflection. */
@@ -151,7 +151,7 @@ static bool is_t_wave(const ect_qrs_t *qrs, const ect_peak_t *peak)
 static int32_t threshold(const ect_qrs_t *qrs)
 {
     int32_t noise = ect_min(qrs->noise_level, qrs->beat_level);
-    return noise + (qrs->beat_level - noise) * 10 / 32;
+    return noise + (qrs->beat_level - noise) * 9 / 32;
 }
 
 static ect_peak_t accept(ect_qrs_t *qrs, const ect_trace_t *trace, int index)

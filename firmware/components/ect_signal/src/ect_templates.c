@@ -60,7 +60,7 @@ ect_fit_t ect_templates_find(const ect_templates_t *templates, const ect_outline
  * long run of PVCs, frequency alone would choose the PVC. */
 static int32_t dominance(const ect_template_t *shape)
 {
-    return ect_log(shape->recent_share + shape->lasting_share * 4 / 4 / 2) +
+    return ect_log(shape->recent_share + shape->lasting_share * 8 / 4 / 2) +
            8 * ect_clamp(shape->lateness_log, -ECT_OCTAVE / 2, ECT_OCTAVE / 8) / 4 -
            8 * ect_clamp(shape->earliness_log, 0, ECT_OCTAVE / 2) / 4 - 8 * shape->width_log / 4 +
            8 * ect_min(shape->prominence_log, 2 * ECT_OCTAVE) / 4;

@@ -1,0 +1,91 @@
+"""Training examples: the chain's own candidates, labelled from the reference beats."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ectopy import chain
+from ectopy.analysis import SENSOR_HZ
+from ectopy.scoring import UNPAIRED, pair_beats
+from ectopy_training.augment import Augmentation, Excerpt, pure_artefact, vary
+from ectopy_training.noise import NoiseBank, log_uniform
+from ectopy_training.patients import Patient
+
+# A label is an index into the network's classes, or ANY_BEAT for a fusion or unknown beat.
+ANY_BEAT = len(chain.CLASSES)
+N, S, V, X = range(len(chain.CLASSES))
+
+_EXCERPT_S = (10, 300)  # short ones teach the network a template that has only begun to form
+_ARTEFACT_S = 20
+_WINDOW_BYTES = chain.WINDOW_SAMPLES * chain.WINDOW_CHANNELS
+
+# Most beats are plainly normal and teach little, and a few patients have most of the PVCs.
+_KEPT_PLAIN, _KEPT_UNUSUAL = 0.08, 0.5
+_KEPT_IN_FULL = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Examples:
+    features: NDArray[np.int8]
+    labels: NDArray[np.int8]
+
+    def select(self, which: NDArray[np.intp] | NDArray[np.bool_]) -> "Examples":
+        return Examples(self.features[which], self.labels[which])
+
+
+def join(parts: list[Examples]) -> Examples:
+    return Examples(
+        np.concatenate([part.features for part in parts]),
+        np.concatenate([part.labels for part in parts]),
+    )
+
+
+def network_inputs(features: NDArray[np.int8]) -> list[NDArray[np.float32]]:
+    values = features.astype(np.float32) / np.float32(chain.FEATURE_ONE)
+    windows = values[:, :_WINDOW_BYTES].reshape(-1, 1, chain.WINDOW_SAMPLES, chain.WINDOW_CHANNELS)
+    return [windows, values[:, _WINDOW_BYTES:]]
+
+
+def label_excerpt(excerpt: Excerpt) -> Examples:
+    """A candidate with no reference beat is an X; those during flutter are left out."""
+    candidates = chain.extract([excerpt.samples])
+    pairing = pair_beats(excerpt.reference, candidates.samples / SENSOR_HZ, start_s=0)
+    found = pairing.detection_index != UNPAIRED
+    codes = {"N": N, "S": S, "V": V, "O": X}
+    labels = [codes.get(aami_class, ANY_BEAT) for aami_class in pairing.classes[found].tolist()]
+    return Examples(candidates.features[pairing.detection_index[found]], np.array(labels, np.int8))
+
+
+def patient_examples(
+    patient: Patient, shares: Augmentation, noise: NoiseBank, rng: np.random.Generator
+) -> Examples:
+    """One pass over the recording, cut into excerpts that are each varied in their own way."""
+    spans_s = _spans(patient.reference.duration_s, rng)
+    examples = join([label_excerpt(vary(patient, span, shares, noise, rng)) for span in spans_s])
+    chances = np.where(_is_unusual(examples.features), _KEPT_UNUSUAL, _KEPT_PLAIN)
+    for label in (S, V, X):
+        members = examples.labels == label
+        chances[members] = np.sqrt(_KEPT_IN_FULL / max(np.count_nonzero(members), 1))
+    return examples.select(rng.random(len(chances)) < chances)
+
+
+def artefact_examples(count: int, noise: NoiseBank, rng: np.random.Generator) -> Examples:
+    examples = join([label_excerpt(pure_artefact(_ARTEFACT_S, noise, rng)) for _ in range(count)])
+    return examples.select(rng.random(len(examples.labels)) < _KEPT_UNUSUAL)
+
+
+def _spans(duration_s: float, rng: np.random.Generator) -> Iterator[tuple[float, float]]:
+    start_s = 0.0
+    while start_s < duration_s:
+        end_s = start_s + log_uniform(rng, *_EXCERPT_S)
+        end_s = duration_s if end_s + _EXCERPT_S[0] > duration_s else end_s
+        yield start_s, end_s
+        start_s = end_s
+
+
+def _is_unusual(features: NDArray[np.int8]) -> NDArray[np.bool_]:
+    """Early by a tenth, or correlated less than 0.9 with the usual beat."""
+    params = features[:, _WINDOW_BYTES:]
+    return (params[:, 0] < -10) | (params[:, 10] > 12)
