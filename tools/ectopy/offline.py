@@ -2,6 +2,8 @@
 
 import os
 import warnings
+from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 
 from numpy.typing import ArrayLike
@@ -12,9 +14,11 @@ from ectopy.errors import EctopyError
 from ectopy.model import Model
 from ectopy.readers import Recording, open_recording, signal_recording
 
+Input = str | os.PathLike[str] | Recording | ArrayLike
+
 
 def analyze(
-    source: str | os.PathLike[str] | Recording | ArrayLike,
+    source: Input,
     *,
     lead: str | int | None = None,
     fs: float | None = None,
@@ -28,6 +32,17 @@ def analyze(
     skip is issued as a warning.
     """
     check_mains(mains_hz)
+    loaded = model if isinstance(model, Model) else Model.load(Path(model) if model else None)
+    return run_on(source, lead, fs, partial(analyze_stream, model=loaded, mains_hz=mains_hz))
+
+
+def run_on(
+    source: Input,
+    lead: str | int | None,
+    fs: float | None,
+    analyzer: Callable[[Iterable[bytes]], Analysis],
+) -> Analysis:
+    """Streams a source to an analyzer, and warns the API's caller of the reader's notes."""
     if isinstance(source, str | os.PathLike):
         recording = open_recording(source, lead, fs)
     elif lead is not None:
@@ -38,11 +53,9 @@ def analyze(
         raise EctopyError("an array does not tell its sampling rate; give it as `fs`")
     else:
         recording = signal_recording(source, fs)
-    if not isinstance(model, Model):
-        model = Model.load(None if model is None else Path(model))
-    analysis = analyze_stream(recording.sensor_chunks(), model, mains_hz=mains_hz)
+    analysis = analyzer(recording.sensor_chunks())
     for note in recording.notes:
-        warnings.warn(f"{recording.name}: {note}", stacklevel=2)
+        warnings.warn(f"{recording.name}: {note}", stacklevel=3)
     return analysis
 
 

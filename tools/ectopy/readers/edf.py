@@ -17,6 +17,7 @@ MAX_RECORD_BYTES = 256 << 20
 
 _READ_BYTES = 2 << 20
 _FIELD_BLOCK = 256  # the fixed header's size, and that of each signal's share after it
+_HEADER_SIZE = slice(184, 192)
 _RECORD_COUNT = slice(236, 244)
 _SIGNAL_COUNT = slice(252, 256)
 _SAMPLE_COUNTS_AT = 216  # times the number of signals, after the fixed header
@@ -72,6 +73,7 @@ class _File:
         import edfio
 
         header = bytearray(self._header)
+        header[_HEADER_SIZE] = b"%-8d" % len(header)
         header[_RECORD_COUNT] = b"%-8d" % (len(records) // self._record_bytes)
         read = edfio.read_bdf if self.is_bdf else edfio.read_edf
         return read(bytes(header) + records, header_encoding="latin-1")
@@ -79,7 +81,7 @@ class _File:
     def onsets(self, records: bytes) -> list[float]:
         starts = range(self._onset_at or 0, len(records), self._record_bytes)
         found = [onset for at in starts if (onset := _ONSET.match(records, at))]
-        if self._onset_at is None or len(found) < len(starts):
+        if self._onset_at is None or len(found) < len(records) // self._record_bytes:
             raise EctopyError("a data record of this EDF+D file has no time; export it again")
         return [float(onset[0]) for onset in found]
 

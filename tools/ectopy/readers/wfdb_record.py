@@ -46,7 +46,7 @@ def open_wfdb(name: str, header_path: Path, lead: Lead) -> Recording:
         first = next((each for each, _ in segments if each != _NO_SEGMENT), None)
         if first is None:
             raise EctopyError("the recording holds no signals")
-        layout = _read_header(record.with_name(first))
+        layout = _read_segment_header(record.with_name(first))
     names = _signal_names(layout)
     channel = choose_lead(names, layout.units or [], lead)
     per_frame = layout.samps_per_frame[channel] or 1
@@ -60,7 +60,7 @@ def open_wfdb(name: str, header_path: Path, lead: Lead) -> Recording:
             index = None
             if frames and segment_name != _NO_SEGMENT:
                 segment = record.with_name(segment_name)
-                segment_header = _read_header(segment)
+                segment_header = _read_segment_header(segment)
                 index = channel
                 if header.layout == "variable":
                     present = _signal_names(segment_header)
@@ -100,6 +100,13 @@ def _read_header(record: Path) -> Any:
         header = wfdb.rdheader(str(record))
     if not hasattr(header, "seg_name") and header.n_sig != len(header.file_name or []):
         raise EctopyError(f"{path.name} does not list the signals it announces; check the file")
+    return header
+
+
+def _read_segment_header(segment: Path) -> Any:
+    header = _read_header(segment)
+    if hasattr(header, "seg_name"):
+        raise EctopyError(f"the segment {segment.name} has segments of its own; check the header")
     return header
 
 

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 from enum import Enum, auto
+from itertools import islice
 
 import numpy as np
 
@@ -49,7 +50,9 @@ def is_missing(cell: str) -> bool:
 
 def number(cell: str, grouping: str = "") -> float | None:
     """'1,234' and '1.234' are thousands if their mark is in `grouping`, and fractions if not."""
-    text = cell.strip(WRAPPING).translate(_SPELLINGS)
+    text = cell.strip(WRAPPING)
+    if not text.isascii() or "'" in text:
+        text = text.translate(_SPELLINGS)
     if grouped := _GROUPED.fullmatch(text):
         mark = grouped[1]
         if mark in grouping + " " or grouped["fraction"] or text.count(mark) > 1:
@@ -64,19 +67,25 @@ def find_grouping(cells: Sequence[str]) -> str:
     A mark does so if it is never used otherwise, and the column has values in the hundreds, or
     in the millions, or with another mark for their fractions.
     """
-    texts = [cell.strip(WRAPPING).translate(_SPELLINGS) for cell in cells]
+    texts = {cell.strip(WRAPPING) for cell in cells}
     for mark, other in (",.", ".,"):
-        marked = [text for text in texts if mark in text and number(text) is not None]
-        matches = (_GROUPED.fullmatch(text) for text in marked)
-        if not all(match and match[1] == mark for match in matches):
+        marked = [text for text in texts if mark in text]
+        if not all(_is_grouped_by(mark, text) or number(text) is None for text in marked):
             continue
+        marked = [text for text in marked if _is_grouped_by(mark, text)]
         if any(other in text or text.count(mark) > 1 for text in marked):
             return mark
-        large = sum(abs(number(text) or 0) >= 100 for text in texts if mark not in text)
         # With no example, only the comma is presumed: a dot would forgo the fast parser.
-        if large > 2 and (marked or (mark == "," and not any("." in text for text in texts))):
-            return mark
+        if marked or (mark == "," and not any("." in text for text in texts)):
+            large = (text for text in texts if mark not in text and abs(number(text) or 0) >= 100)
+            if len(list(islice(large, 3))) == 3:
+                return mark
     return ""
+
+
+def _is_grouped_by(mark: str, text: str) -> bool:
+    match = _GROUPED.fullmatch(text.translate(_SPELLINGS))
+    return match is not None and match[1] == mark
 
 
 def kind_of(cell: str) -> Kind:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ectopy.gaps import Signal
 
@@ -47,15 +48,28 @@ def measure_clock(stamps: Signal) -> Clock:
             whole.mean() > 0.99
             and np.mean(np.abs(multiples - 1) < 0.1) > 0.85
             and np.mean(multiples > 8) < 0.002
+            and not _is_rounding(multiples)
         )
-        if exact and _is_rounding(multiples):
-            exact = False
+    counts = rows.astype(np.float64)
     if exact:
-        breaks = np.abs(steps / usual - 1) > 0.5
-        cadence = usual
-    else:
-        breaks = np.abs(steps) > 1.5 * cadence
-    return Clock(_slope(rows.astype(np.float64), stamps, breaks), cadence, exact)
+        return Clock(_slope(counts, stamps, np.abs(steps / usual - 1) > 0.5), usual, exact)
+    period = _slope(counts, stamps, np.abs(steps) > 1.5 * cadence)
+    if cadence > 4 * period > 0:
+        period = _refine_for_bursts(counts, stamps, period, cadence)
+    return Clock(period, cadence, exact)
+
+
+def _refine_for_bursts(rows: Signal, stamps: Signal, period: float, cadence: float) -> float:
+    """Rows can arrive late but never early, so the promptest of each stretch tell the time best."""
+    size = max(round(3 * cadence / period), _CADENCE_ROWS)
+    if len(rows) < 4 * size:
+        return period
+    lateness = (stamps - rows * period)[: len(rows) // size * size].reshape(-1, size)
+    promptest = lateness.argmin(axis=1) + size * np.arange(len(lateness))
+    rows, stamps = rows[promptest], stamps[promptest]
+    spans, steps = np.diff(rows), np.diff(stamps)
+    errors = steps - spans * np.median(steps / spans)
+    return _slope(rows, stamps, np.abs(errors) > cadence / 2) or period
 
 
 def _is_rounding(multiples: Signal) -> bool:
@@ -66,7 +80,7 @@ def _is_rounding(multiples: Signal) -> bool:
     return len(odd) > 20 and bool(np.mean(np.abs(spacings - np.median(spacings)) <= 1) > 0.9)
 
 
-def _slope(rows: Signal, stamps: Signal, breaks: np.typing.NDArray[np.bool_]) -> float:
+def _slope(rows: Signal, stamps: Signal, breaks: NDArray[np.bool_]) -> float:
     """Least squares, with each stretch between breaks free to start where it does."""
     stretch = np.concatenate([[0], np.cumsum(breaks)])
     sizes = np.bincount(stretch)

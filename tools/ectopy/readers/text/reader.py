@@ -22,6 +22,7 @@ from ectopy.readers.text.timeline import Timeline
 # may well do so on the R waves alone.
 _DAMAGED_SHARE = 0.01
 _DAMAGED_ALLOWANCE = 5
+_UNEVEN_SHARE = 0.005  # less than this is the slack of any clock, and earns no note
 _EDGE_ROWS = 32
 
 
@@ -71,7 +72,7 @@ def _read_signal(
         found.append(f"Unreadable rows taken as missing samples: {parser.damaged}.")
     if timeline and timeline.resets:
         found.append(f"Jumps in the time column that were read straight over: {timeline.resets:,}.")
-    if timeline and timeline.dropped + timeline.filled > 0.002 * length:
+    if timeline and timeline.dropped + timeline.filled > _UNEVEN_SHARE * length:
         found.append(
             f"The rows are unevenly timed: {timeline.dropped:,} were dropped and "
             f"{timeline.filled:,} samples interpolated."

@@ -100,7 +100,9 @@ def _is_time(column: Column, values: Signal, table: Table) -> bool:
     # A signal may drift one way for a while, but it also steps back all the time.
     steps = np.diff(values)
     rises, falls = (steps > 0).sum(), (steps < 0).sum()
-    steady = np.ptp(values[np.isfinite(values)]) > 100 * np.median(np.abs(steps[steps != 0]))
+    if not rises + falls:
+        return False
+    steady = np.ptp(values[np.isfinite(values)]) > 100 * np.nanmedian(np.abs(steps[steps != 0]))
     return bool(
         (is_rising(values) and (rises > 2 * falls or column.index == 0) and (steady or not falls))
         or (is_rising(-values) and not rises and column.index == 0)

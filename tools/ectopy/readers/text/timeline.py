@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ectopy.errors import EctopyError
-from ectopy.gaps import Signal, gap, hold
+from ectopy.gaps import MAX_BRIDGE_S, Signal, gap, hold
 from ectopy.readers.recording import MAX_DURATION_S, check_duration
 from ectopy.readers.text.rows import Rows
 
@@ -49,7 +49,7 @@ class Timeline:
         self.resets = 0
 
     def place(self, blocks: Iterable[Rows]) -> Iterator[Signal]:
-        """The rows hold a value and a stamp."""
+        """The rows hold a value and a stamp. No block is empty."""
         values, lateness = np.empty(0), np.empty(0)
         for rows in blocks:
             values = np.concatenate([values, rows.values[0]])
@@ -68,15 +68,19 @@ class Timeline:
         timing, stamps = self._timing, rows.values[1]
         unknown = ~np.isfinite(stamps) | self._find_strays(stamps)
         if np.isnan(self._last_stamp):
-            self._last_stamp = stamps[unknown.argmin()] if len(stamps) else np.nan
+            self._last_stamp = stamps[unknown.argmin()]
         stamps = hold(stamps, unknown, self._last_stamp)
         steps = np.nan_to_num(np.diff(stamps, prepend=self._last_stamp)) * timing.unit_s
         back = max(1.0, 2 * timing.cadence_s)
         for at in np.flatnonzero((steps < -back) | (steps > MAX_DURATION_S)):
             steps[at] = self._mend_jump(steps[at], int(rows.lines[at]))
         lateness: Signal = self._lateness + np.cumsum(steps * timing.fs - 1)
-        if len(stamps):
-            self._last_stamp, self._lateness = stamps[-1], lateness[-1]
+        before, self._lateness, self._last_stamp = self._lateness, lateness[-1], stamps[-1]
+        lateness = hold(lateness, unknown, before)
+        if not timing.cadence_s:
+            # One row out of step with both of its neighbours was only stamped a tick off.
+            pair = lateness[:-2], lateness[2:]
+            lateness[1:-1] = lateness[1:-1].clip(np.minimum(*pair), np.maximum(*pair))
         return lateness
 
     def _find_strays(self, stamps: Signal) -> NDArray[np.bool_]:
@@ -131,7 +135,7 @@ class Timeline:
         check_duration(max(self._length, 1) / self._timing.fs)
 
         counts = shifts.astype(np.int64)
-        self.filled += int(counts[counts <= 0.05 * self._timing.fs].sum())
+        self.filled += int(counts[counts <= MAX_BRIDGE_S * self._timing.fs].sum())
         edges = np.flatnonzero(counts > _DENSE_GAP).tolist()
         for start, end in zip([0, *edges], [*edges, len(values)], strict=True):
             if start == end:
