@@ -137,9 +137,7 @@ def _lookup_constants(operator: Operator) -> bytes:
     if operator.kind == "LOGISTIC":
         results = logistic(steps, source.scale)
     else:
-        ratio = source.scale / output.scale
-        real = float(np.float32(ratio)) if operator.kind == "RELU" else ratio
-        results = Multiplier.nearest(real).apply(steps) + _zero(output)
+        results = Multiplier.nearest(source.scale / output.scale).apply(steps) + _zero(output)
     return np.clip(results, _min(operator), 255).astype(np.uint8).tobytes()
 
 

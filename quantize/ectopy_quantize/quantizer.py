@@ -18,8 +18,8 @@ from ectopy_quantize.tflite_writer import write_tflite
 Floats = NDArray[np.float32]
 Quantization = tuple[float, int]  # a scale and a zero point
 
-# TFLM's kernels for these move bytes without rescaling them.
-_UNSCALED = (*POOLS, "RESHAPE", "CONCATENATION")
+# TFLM's kernels for these cannot rescale. Its lone RELU can, but versions differ in the rounding.
+_UNSCALED = (*POOLS, "RESHAPE", "CONCATENATION", "RELU")
 _INPUT: Quantization = (1 / FEATURE_ONE, 0)
 _SIGMOID: Quantization = (1 / 256, -128)
 _SIGMOID_REACH = 6.25  # beyond this an int8 sigmoid no longer changes

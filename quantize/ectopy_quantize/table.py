@@ -67,7 +67,7 @@ def build_table(
         constants_start + len(constants),
         hashlib.sha256(tflite).digest(),
         feature_layout,
-        graph.output.size,
+        min(graph.output.size, MAX_CLASSES),  # only tests of single layers have more
         graph.input_size,
         round(graph.output.scale * 65536),
         graph.macs,

@@ -60,8 +60,9 @@ def run_float(tflite: bytes, features: NDArray[np.int8]) -> NDArray[np.float32]:
 
 def run_int8(table: bytes, features: NDArray[np.int8]) -> NDArray[np.int8]:
     engine = _engine.load(table)
-    logits = np.frombuffer(_engine.run(engine, features.tobytes()), np.int8)
-    return logits.reshape(len(features), _engine.info(engine)["class_count"])
+    classes = _engine.info(engine)["class_count"]
+    logits = _engine.run(engine, features.tobytes(), classes)
+    return np.frombuffer(logits, np.int8).reshape(-1, classes)
 
 
 def read_versioned_json(path: Path, known_version: int, cure: str) -> dict[str, Any]:

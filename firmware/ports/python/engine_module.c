@@ -114,7 +114,8 @@ static PyObject *run(PyObject *module, PyObject *args)
     PyObject *capsule;
     const char *inputs, *name = "tuned";
     Py_ssize_t size;
-    if (!PyArg_ParseTuple(args, "Oy#|s", &capsule, &inputs, &size, &name)) {
+    unsigned short output_size;
+    if (!PyArg_ParseTuple(args, "Oy#H|s", &capsule, &inputs, &size, &output_size, &name)) {
         return NULL;
     }
     ect_model_t *model = PyCapsule_GetPointer(capsule, CAPSULE_NAME);
@@ -125,20 +126,26 @@ static PyObject *run(PyObject *module, PyObject *args)
     if (!kernel) {
         return PyErr_Format(PyExc_ValueError, "no kernels are named %s", name);
     }
-    Py_ssize_t input_size = model->info.input_size, classes = model->info.class_count;
+    Py_ssize_t input_size = model->info.input_size;
     if (size % input_size != 0) {
         return PyErr_Format(PyExc_ValueError, "each input must have %zd bytes", input_size);
     }
-    PyObject *result = PyByteArray_FromStringAndSize(NULL, size / input_size * classes);
+    PyObject *result = PyByteArray_FromStringAndSize(NULL, size / input_size * output_size);
     if (!result) {
         return NULL;
     }
-    int8_t *logits = (int8_t *)PyByteArray_AS_STRING(result);
+    int8_t *outputs = (int8_t *)PyByteArray_AS_STRING(result);
+    bool fits = true;
     PyThreadState *thread = PyEval_SaveThread();
-    for (Py_ssize_t at = 0; at < size; at += input_size, logits += classes) {
-        ect_native_run(model, (const int8_t *)inputs + at, logits, kernel);
+    for (Py_ssize_t at = 0; at < size && fits; at += input_size, outputs += output_size) {
+        ect_native_run(model, (const int8_t *)inputs + at, kernel);
+        fits = ect_native_read(model, outputs, output_size);
     }
     PyEval_RestoreThread(thread);
+    if (!fits) {
+        Py_DECREF(result);
+        return PyErr_Format(PyExc_ValueError, "the model has fewer than %d outputs", output_size);
+    }
     return result;
 }
 
@@ -146,7 +153,7 @@ static PyMethodDef s_methods[] = {
     {"load", load, METH_VARARGS, "Check a table and give it an engine, for one thread at a time."},
     {"info", info, METH_O, "What the table says of its model."},
     {"self_test", self_test, METH_O, "Whether the known vectors give their known outputs."},
-    {"run", run, METH_VARARGS, "The logits for each of the inputs, which lie end to end."},
+    {"run", run, METH_VARARGS, "The outputs for each of the inputs, which lie end to end."},
     {NULL, NULL, 0, NULL},
 };
 

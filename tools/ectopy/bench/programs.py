@@ -35,7 +35,9 @@ def run(target: str, program: Path, parts: Sequence[bytes]) -> bytes:
             check=False,
         )
     except subprocess.TimeoutExpired:
-        raise EctopyError(f"{target} did not finish in {_TIMEOUT_S} s; try a smaller model") from None
+        raise EctopyError(
+            f"{target} did not finish in {_TIMEOUT_S} s; try a smaller model"
+        ) from None
     if result.returncode != 0:
         raise EctopyError(
             f"the benchmark stopped on {target} with status {result.returncode}; "

@@ -23,9 +23,11 @@ ect_kernel_t ect_layer_tuned;
 /* The same, written to be read: what the tuned kernels are tested against. */
 ect_kernel_t ect_layer_reference;
 
-/* The steps of a run, and all of them with `kernel` for every layer. */
+/* The steps of a run. `ect_native_run` takes the first two, with `kernel` for every layer. Tests
+ * read more outputs than a model may have classes, to see the whole of a layer's result. */
 void ect_native_load(ect_model_t *model, const int8_t *input);
 void ect_native_step(ect_model_t *model, uint32_t layer, ect_kernel_t *kernel);
-void ect_native_run(ect_model_t *model, const int8_t *input, int8_t *logits, ect_kernel_t *kernel);
+void ect_native_run(ect_model_t *model, const int8_t *input, ect_kernel_t *kernel);
+bool ect_native_read(const ect_model_t *model, int8_t *outputs, size_t count);
 
 #endif

@@ -89,23 +89,32 @@ void ect_native_step(ect_model_t *model, uint32_t layer, ect_kernel_t *kernel)
     kernel(step, (const uint8_t *)model->source + step->constants, model->arena);
 }
 
-void ect_native_run(ect_model_t *model, const int8_t *input, int8_t *logits, ect_kernel_t *kernel)
+void ect_native_run(ect_model_t *model, const int8_t *input, ect_kernel_t *kernel)
 {
     const ect_table_t *table = model->source;
     ect_native_load(model, input);
     for (uint32_t layer = 0; layer < table->layer_count; layer++) {
         ect_native_step(model, layer, kernel);
     }
-    const uint8_t *output = (const uint8_t *)model->arena + table->output;
-    for (uint32_t i = 0; i < table->class_count; i++) {
-        logits[i] = (int8_t)(output[i] - 128);
+}
+
+bool ect_native_read(const ect_model_t *model, int8_t *outputs, size_t count)
+{
+    const ect_table_t *table = model->source;
+    if (count > table->arena_bytes - table->output) {
+        return false;
     }
+    const uint8_t *bytes = (const uint8_t *)model->arena + table->output;
+    for (size_t i = 0; i < count; i++) {
+        outputs[i] = (int8_t)(bytes[i] - 128);
+    }
+    return true;
 }
 
 static int run_tuned(ect_model_t *model, const int8_t *input, int8_t *logits)
 {
-    ect_native_run(model, input, logits, ect_layer_tuned);
-    return 0;
+    ect_native_run(model, input, ect_layer_tuned);
+    return ect_native_read(model, logits, model->info.class_count) ? 0 : ECT_MODEL_ERR_ENGINE;
 }
 
 int ect_model_init_table(ect_model_t *model, const void *table, size_t table_bytes, void *arena,
