@@ -108,7 +108,7 @@ def distort(b, graph):
     for operator in graph.operators:
         if operator.kind == "RELU":
             operator.kind = b.pick("RELU", "QUANTIZE")  # which a float network cannot have
-        if operator.kind == "QUANTIZE":
+        if operator.kind == "QUANTIZE" and operator.output is graph.output:
             operator.output.scales = operator.output.scales * np.float32(2 ** b.rng.uniform(-2, 2))
             operator.output.zero_point = int(b.rng.integers(-128, 128))
         if operator.kind in CONVOLUTIONS:
