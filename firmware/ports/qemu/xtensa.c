@@ -52,3 +52,16 @@ void board_exit(int status)
         semihost_call(SYS_EXIT, (uintptr_t)status, 0, 0);
     }
 }
+
+/* The ESP32 has an instruction for a product's high half, and this core does not, so the compiler
+ * calls here. Debian's libgcc is for another ABI. */
+uint64_t __muldi3(uint64_t left, uint64_t right)
+{
+    uint32_t a = (uint32_t)left, b = (uint32_t)right;
+    /* Volatile, or the optimiser could see a wide product in these lines and call us for it. */
+    volatile uint32_t carried = (a >> 16) * (b & 0xffff) + ((a & 0xffff) * (b & 0xffff) >> 16);
+    uint32_t middle = (a & 0xffff) * (b >> 16) + (carried & 0xffff);
+    uint32_t high = (a >> 16) * (b >> 16) + (carried >> 16) + (middle >> 16);
+    high += (uint32_t)(left >> 32) * b + a * (uint32_t)(right >> 32);
+    return (uint64_t)high << 32 | a * b;
+}

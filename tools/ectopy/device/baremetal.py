@@ -108,7 +108,8 @@ def _compile_xtensa(source: Path, flags: Sequence[str], out: Path) -> None:
 def _link_xtensa(objects: Sequence[Path], script: Path, out: Path) -> None:
     _XTENSA_LD.run(
         *("--no-relax", "--gc-sections", "--no-warn-rwx-segments", "-z", "noexecstack"),
-        *("--defsym=__ram_start=0x100000", "-T", script, *objects, "-o", out),
+        *("--defsym=__ram_start=0x100000", "-T", str(script), "-o", str(out)),
+        *objects,
     )
 
 

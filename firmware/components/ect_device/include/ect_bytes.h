@@ -23,7 +23,7 @@ typedef struct {
 void ect_write_bytes(ect_writer_t *writer, const void *bytes, size_t count);
 /* The low `width` bytes of `value`; `width` is at most 8. */
 void ect_write_uint(ect_writer_t *writer, uint64_t value, size_t width);
-/* A length byte, then at most 255 characters. */
+/* A length byte, then at most 255 characters. NULL is an empty text. */
 void ect_write_text(ect_writer_t *writer, const char *text);
 
 /* Points into the buffer; NULL when too few bytes are left. */

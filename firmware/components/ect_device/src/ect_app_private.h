@@ -1,11 +1,25 @@
-/* What the commands need of the application, and the session of the commands. */
+/* What the commands need of the application, and what the session needs of the commands. */
 #ifndef ECT_APP_PRIVATE_H
 #define ECT_APP_PRIVATE_H
 
 #include "ect_app.h"
 
 /* The values are sent, so they never change. */
-enum { ECT_COMMAND_IDENTIFY = 0x01, ECT_COMMAND_RESTART = 0x0b };
+enum {
+    ECT_COMMAND_IDENTIFY = 0x01,
+    ECT_COMMAND_RESET = 0x02,
+    ECT_COMMAND_STREAM = 0x03,
+    ECT_COMMAND_FINISH = 0x04,
+    ECT_COMMAND_POLL = 0x05,
+    ECT_COMMAND_CLASSIFY = 0x06,
+    ECT_COMMAND_COUNTERS = 0x07,
+    ECT_COMMAND_STATUS = 0x08,
+    ECT_COMMAND_READ_SETTINGS = 0x09,
+    ECT_COMMAND_WRITE_SETTINGS = 0x0a,
+    ECT_COMMAND_RESTART = 0x0b,
+    ECT_COMMAND_SUBSCRIBE = 0x0c,
+    ECT_COMMAND_PLAY_SENSOR = 0x0d,
+};
 
 typedef enum {
     ECT_REPLY_OK = 0,

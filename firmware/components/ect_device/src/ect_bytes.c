@@ -25,7 +25,7 @@ void ect_write_uint(ect_writer_t *writer, uint64_t value, size_t width)
 void ect_write_text(ect_writer_t *writer, const char *text)
 {
     size_t length = 0;
-    while (length < UINT8_MAX && text[length] != '\0') {
+    while (text != NULL && length < UINT8_MAX && text[length] != '\0') {
         length++;
     }
     ect_write_uint(writer, length, 1);

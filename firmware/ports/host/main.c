@@ -1,0 +1,120 @@
+/* The application as a program: `ectopy-host STATE_FOLDER [MODEL_TABLE]`.
+ * Its console is standard input and output. It has no sensor: the console plays that part. */
+#define _POSIX_C_SOURCE 200809L
+
+#include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "ect_app.h"
+#include "host_files.h"
+
+/* Larger than on a board, since each request costs a round trip to Python. */
+#define LEAST_REQUEST_BYTES 4608
+
+typedef struct {
+    char settings_path[FILENAME_MAX];
+    bool restarting;
+    ect_model_t model;
+    ect_app_t app;
+} host_t;
+
+static void write_console(void *context, const uint8_t *bytes, size_t count)
+{
+    (void)context;
+    fwrite(bytes, 1, count, stdout);
+    fflush(stdout);
+}
+
+static int load_settings(void *context, uint8_t *bytes, size_t capacity)
+{
+    const host_t *host = context;
+    size_t size;
+    void *stored = host_read_file(host->settings_path, &size);
+    if (stored == NULL) {
+        return errno == ENOENT ? 0 : -1;
+    }
+    if (size <= capacity) {
+        memcpy(bytes, stored, size);
+    }
+    free(stored);
+    return size <= capacity ? (int)size : -1;
+}
+
+static int save_settings(void *context, const uint8_t *bytes, size_t count)
+{
+    const host_t *host = context;
+    return host_write_file(host->settings_path, bytes, count) ? 0 : -1;
+}
+
+static void restart(void *context)
+{
+    host_t *host = context;
+    host->restarting = true;
+}
+
+/* The table and the arena last as long as the program. */
+static int load_model(ect_model_t *model, const char *table_path)
+{
+    if (table_path == NULL) {
+        return ect_model_init(model, host_allocate(ECT_MODEL_ARENA_BYTES), ECT_MODEL_ARENA_BYTES);
+    }
+    size_t size;
+    const void *table = host_read_file(table_path, &size);
+    if (table == NULL) {
+        fprintf(stderr, "cannot read %s: %s\n", table_path, strerror(errno));
+        exit(EXIT_FAILURE);
+    }
+    int error = ect_model_init_table(model, table, size, NULL, 0);
+    if (error != ECT_MODEL_ERR_ARENA) {
+        return error;
+    }
+    size_t arena_bytes = model->info.arena_bytes;
+    return ect_model_init_table(model, table, size, host_allocate(arena_bytes), arena_bytes);
+}
+
+static void boot(host_t *host, const ect_app_config_t *config)
+{
+    host->restarting = false;
+    ect_app_init(&host->app, config);
+}
+
+int main(int argc, char **argv)
+{
+    static host_t host;
+    if (argc < 2 || argc > 3) {
+        fputs("usage: ectopy-host STATE_FOLDER [MODEL_TABLE]\n", stderr);
+        return EXIT_FAILURE;
+    }
+    snprintf(host.settings_path, sizeof host.settings_path, "%s/settings.bin", argv[1]);
+
+    ect_app_config_t config = {
+        .port = {.context = &host,
+                 .name = "host",
+                 .version = PORT_VERSION,
+                 .firmware_hash = {PORT_HASH},
+                 .write_console = write_console,
+                 .load_settings = load_settings,
+                 .save_settings = save_settings,
+                 .restart = restart},
+        .model = &host.model,
+        .model_error = load_model(&host.model, argv[2]),
+    };
+    size_t input_size = config.model_error == 0 ? host.model.info.input_size : 0;
+    config.request_bytes =
+        ECT_APP_REQUEST_BYTES(input_size > LEAST_REQUEST_BYTES ? input_size : LEAST_REQUEST_BYTES);
+    config.request_buffer = host_allocate(config.request_bytes);
+
+    boot(&host, &config);
+    uint8_t received[8192];
+    for (ssize_t count; (count = read(STDIN_FILENO, received, sizeof received)) > 0;) {
+        ect_app_receive_console(&host.app, received, (size_t)count);
+        if (host.restarting) {
+            boot(&host, &config);
+        }
+    }
+    ect_app_finish(&host.app);
+    return EXIT_SUCCESS;
+}

@@ -1,0 +1,66 @@
+"""`ectopy replay`."""
+
+from typing import Annotated
+
+import typer
+
+from ectopy.commands._device_options import BaudOption, TargetOption
+from ectopy.commands._options import (
+    FsOption,
+    InputsArgument,
+    JsonOption,
+    LeadOption,
+    ModelOption,
+    OutOption,
+)
+from ectopy.device import DEFAULT_BAUD
+
+DeviceMainsOption = Annotated[
+    int | None,
+    typer.Option("--mains", metavar="HZ", help="50 or 60. Default: the device's setting."),
+]
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(replay)
+
+
+def replay(
+    inputs: InputsArgument,
+    target: TargetOption = "host",
+    lead: LeadOption = None,
+    fs: FsOption = None,
+    mains: DeviceMainsOption = None,
+    model: ModelOption = None,
+    as_json: JsonOption = False,
+    out: OutOption = None,
+    baud: BaudOption = DEFAULT_BAUD,
+) -> None:
+    """Stream recordings to firmware as sensor bytes, and show the beats that it finds."""
+    from collections.abc import Iterable
+
+    from ectopy.analysis import Analysis
+    from ectopy.batch import OnTrace, run_batch
+    from ectopy.device.replaying import replay_stream
+    from ectopy.device.targets import connect
+    from ectopy.offline import check_mains
+
+    if mains is not None:
+        check_mains(mains)
+    with connect(target, model=model, baud=baud) as device:
+
+        def on_device(chunks: Iterable[bytes], on_trace: OnTrace | None) -> Analysis:
+            device.identify()  # a restart during one input must not fail those after it
+            return replay_stream(device, chunks, mains_hz=mains, on_trace=on_trace)
+
+        status = run_batch(
+            inputs,
+            on_device,
+            lead=lead,
+            fs=fs,
+            as_json=as_json,
+            out=out,
+            model=device.identity.model_hash,
+            target=target,
+        )
+    raise typer.Exit(status)
