@@ -5,12 +5,12 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from ectopy.chain import FEATURE_LAYOUT, extract
 from ectopy.errors import EctopyError
-
-CALIBRATION = "calibration.npy"
+from ectopy.model import CALIBRATION, read_calibration
+from ectopy.sensor import sensor_chunks
 
 _VARIANTS = 12
-_FEWEST_ROWS = 8
 _MOST_ROWS = 6000
 
 
@@ -34,10 +34,8 @@ def _disturbed(
 
 def _demo_features() -> NDArray[np.int8]:
     """What the signal chain makes of seeded variants of the demo ECG, which needs no database."""
-    from ectopy.chain import extract
     from sleepecg import get_toy_ecg
 
-    from ectopy.sensor import sensor_chunks
 
     ecg, fs = get_toy_ecg()
     rng = np.random.default_rng(0)
@@ -48,29 +46,15 @@ def _demo_features() -> NDArray[np.int8]:
     return np.concatenate([extract(stream).features for stream in streams])
 
 
-def _stored_features(path: Path) -> NDArray[np.int8]:
-    try:
-        rows = np.load(path, allow_pickle=False)
-    except (OSError, ValueError, EOFError):
-        raise EctopyError(f"cannot read {path} as a NumPy array; save it again") from None
-    is_table = isinstance(rows, np.ndarray) and rows.dtype == np.int8 and rows.ndim == 2
-    if not is_table or len(rows) < _FEWEST_ROWS:
-        raise EctopyError(f"{path} is unusable; save at least {_FEWEST_ROWS} rows of int8 in it")
-    return np.asarray(rows)
-
-
 def calibration_features(folder: Path, feature_layout: int) -> NDArray[np.int8]:
     """Rows in a seeded, shuffled order: the folder's own if it has any."""
-    if feature_layout != 0:
-        from ectopy.chain import FEATURE_LAYOUT
-
-        if feature_layout != FEATURE_LAYOUT:
-            raise EctopyError(
-                f"{folder} was trained on feature layout {feature_layout}, and the signal chain "
-                f"makes layout {FEATURE_LAYOUT}; train the model again"
-            )
+    if feature_layout not in (0, FEATURE_LAYOUT):
+        raise EctopyError(
+            f"{folder} was trained on feature layout {feature_layout}, and the signal chain "
+            f"makes layout {FEATURE_LAYOUT}; train the model again"
+        )
     if (folder / CALIBRATION).exists():
-        rows = _stored_features(folder / CALIBRATION)
+        rows = read_calibration(folder / CALIBRATION)
     elif feature_layout == 0:
         raise EctopyError(
             f"{folder} has no {CALIBRATION}, and the signal chain does not feed its model; "

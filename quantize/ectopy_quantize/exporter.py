@@ -14,20 +14,21 @@ from ectopy import _engine
 from ectopy import model as layout
 from ectopy.errors import EctopyError
 from ectopy.model import Model, read_versioned_json, run_float, run_int8
+from ectopy.table_format import MAX_CLASSES
 from ectopy_quantize.arena import tflm_arena_bytes
 from ectopy_quantize.c_source import generate_c
-from ectopy_quantize.calibration import CALIBRATION, calibration_features
+from ectopy_quantize.calibration import calibration_features
 from ectopy_quantize.keras_converter import convert_keras
 from ectopy_quantize.quantizer import quantize
 from ectopy_quantize.self_test import choose_self_tests
-from ectopy_quantize.table import MAX_CLASSES, build_table
+from ectopy_quantize.table import build_table
 from ectopy_quantize.tflite_reader import read_tflite
 from ectopy_quantize.tflite_writer import write_tflite
 from ectopy_quantize.tflm import tflm_is_installed, tflm_logits
 
 _TRAINING = "training.json"
 _TRAINING_VERSION = 1
-_RUN_FILES = (layout.KERAS, _TRAINING, "recipe.toml", CALIBRATION)
+_RUN_FILES = (layout.KERAS, _TRAINING, "recipe.toml", layout.CALIBRATION)
 
 
 def table_for(tflite: bytes, feature_layout: int) -> bytes:

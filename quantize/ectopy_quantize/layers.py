@@ -4,29 +4,17 @@ import math
 import struct
 from collections import Counter
 from dataclasses import dataclass, field
-from enum import IntEnum
 
 import numpy as np
 
 from ectopy.errors import EctopyError
+from ectopy.table_format import Kind
 from ectopy_quantize.fixed_point import Integers, Multiplier, logistic
 from ectopy_quantize.graph import ARITHMETIC, CONVOLUTIONS, LOOKUPS, POOLS, Graph, Operator, Tensor
 
 _ADD_LEFT_SHIFT = 20
 _ADD_FRACTION_BITS = 20
 _BYTES = np.arange(256, dtype=np.int64)
-
-
-class Kind(IntEnum):
-    CONV = 0
-    AVERAGE_POOL = 1
-    MAX_POOL = 2
-    LOOKUP = 3
-    MUL = 4
-    ADD = 5
-    MUL_ADD = 6
-    COPY = 7
-    CONSTANT = 8
 
 
 @dataclass(eq=False)

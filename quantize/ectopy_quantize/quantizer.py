@@ -10,8 +10,9 @@ import numpy as np
 from ai_edge_litert.interpreter import Interpreter, OpResolverType
 from numpy.typing import NDArray
 
+from ectopy.chain import FEATURE_ONE
 from ectopy.errors import EctopyError
-from ectopy.model import FEATURE_ONE, split_input
+from ectopy.model import split_input
 from ectopy_quantize.graph import CONVOLUTIONS, POOLS, Graph, Operator, Tensor
 from ectopy_quantize.tflite_writer import write_tflite
 

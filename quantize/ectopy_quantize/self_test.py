@@ -5,7 +5,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from ectopy_quantize.table import SELF_TESTS, SelfTest
+from ectopy.table_format import SELF_TESTS
+from ectopy_quantize.table import SelfTest
 
 _CANDIDATES = 256
 

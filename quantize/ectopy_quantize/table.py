@@ -1,4 +1,4 @@
-"""Packs the native engine's table. `ect_table.h` is its specification."""
+"""Packs the native engine's table."""
 
 import hashlib
 import struct
@@ -6,30 +6,28 @@ import zlib
 from collections.abc import Sequence
 
 from ectopy.errors import EctopyError
+from ectopy.table_format import (
+    HEADER_BYTES,
+    LAYER,
+    MAGIC,
+    MAX_CLASSES,
+    MAX_DIMENSION,
+    SEAL,
+    SELF_TEST,
+    SUMMARY,
+    VERSION,
+)
 from ectopy_quantize.arena import plan_native_arena
 from ectopy_quantize.graph import Graph
 from ectopy_quantize.layers import Layer, lower
-
-VERSION = 1
-SELF_TESTS = 8
-MAX_CLASSES = 16
-
-_MAGIC = b"ECTM"
-_MAX_DIMENSION = 1 << 14
-_SEAL = struct.Struct("<4sII")
-_SUMMARY = struct.Struct("<I8sHHIiIIIII")
-_SELF_TEST = struct.Struct(f"<I{MAX_CLASSES}s")
-_LAYER = struct.Struct("<4B7H2x4I")
-
-HEADER_BYTES = _SEAL.size + _SUMMARY.size + SELF_TESTS * _SELF_TEST.size
 
 SelfTest = tuple[int, bytes]  # a seed and its logits
 
 
 def seal(table: bytes) -> bytes:
     """The table, with its checksum brought up to date."""
-    body = table[_SEAL.size :]
-    return _SEAL.pack(_MAGIC, VERSION, zlib.crc32(body)) + body
+    body = table[SEAL.size :]
+    return SEAL.pack(MAGIC, VERSION, zlib.crc32(body)) + body
 
 
 def _constants(layer: Layer) -> bytes:
@@ -45,11 +43,11 @@ def _pack_layer(layer: Layer, constants_offset: int) -> bytes:
     source, output = layer.input, layer.output
     dimensions = (source.width, source.channels, output.width, output.channels)
     windows = (layer.taps, layer.stride, layer.pad)
-    if max(*dimensions, *windows) > _MAX_DIMENSION:
-        raise EctopyError(f"a layer has a dimension above {_MAX_DIMENSION}: make it smaller")
+    if max(*dimensions, *windows) > MAX_DIMENSION:
+        raise EctopyError(f"a layer has a dimension above {MAX_DIMENSION}: make it smaller")
     zeros = (layer.in_zero, layer.out_zero, layer.out_min)
     offsets = (source.offset, output.offset, layer.scratch.offset, constants_offset)
-    return _LAYER.pack(layer.kind, *zeros, *windows, *dimensions, *offsets)
+    return LAYER.pack(layer.kind, *zeros, *windows, *dimensions, *offsets)
 
 
 def build_table(
@@ -58,12 +56,12 @@ def build_table(
     """`tflite` is the int8 `graph` as a file, whose hash names the model."""
     program = lower(graph)
     arena_bytes = plan_native_arena(program)
-    constants_start = HEADER_BYTES + len(program.layers) * _LAYER.size
+    constants_start = HEADER_BYTES + len(program.layers) * LAYER.size
     layers = constants = b""
     for layer in program.layers:
         layers += _pack_layer(layer, constants_start + len(constants))
         constants += _constants(layer)
-    summary = _SUMMARY.pack(
+    summary = SUMMARY.pack(
         constants_start + len(constants),
         hashlib.sha256(tflite).digest(),
         feature_layout,
@@ -76,6 +74,6 @@ def build_table(
         program.output.offset,
         len(program.layers),
     )
-    tests = b"".join(_SELF_TEST.pack(*test) for test in self_tests)
-    header = (bytes(_SEAL.size) + summary + tests).ljust(HEADER_BYTES, b"\0")
+    tests = b"".join(SELF_TEST.pack(*test) for test in self_tests)
+    header = (bytes(SEAL.size) + summary + tests).ljust(HEADER_BYTES, b"\0")
     return seal(header + layers + constants)

@@ -10,8 +10,9 @@ from ectopy import _engine
 from ectopy.bench.engine import Job, run_tables
 from ectopy.device.baremetal import EMULATED_TARGETS, require_tools
 from ectopy.errors import EctopyError
+from ectopy.table_format import Kind
 from ectopy_quantize.graph import CONVOLUTIONS, Tensor
-from ectopy_quantize.layers import Kind, lower
+from ectopy_quantize.layers import lower
 from ectopy_quantize.quantizer import quantize
 from ectopy_quantize.table import build_table
 from ectopy_quantize.tflite_writer import write_tflite

@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ectopy import _engine
+from ectopy._signal import FEATURE_ONE
 from ectopy.errors import EctopyError
 
 FORMAT_VERSION = 1
-FEATURE_ONE = 32  # the float network takes each feature byte divided by this
 SHIPPED_FOLDER = Path(__file__).parent / "shipped_model"
 
 MANIFEST = "manifest.json"
@@ -23,7 +23,10 @@ KERAS = "model.keras"
 INT8_TFLITE = "model_int8.tflite"
 FLOAT_TFLITE = "model_float.tflite"
 TABLE = "model.table"
+CALIBRATION = "calibration.npy"
 C_FOLDER = "c"
+
+_FEWEST_CALIBRATION_ROWS = 8
 
 _Value = TypeVar("_Value", bound=np.generic)
 
@@ -76,6 +79,19 @@ def read_versioned_json(path: Path, known_version: int, cure: str) -> dict[str, 
     if is_newer:
         raise EctopyError(f"{path} was written by a newer Ectopy; upgrade this one")
     return document
+
+
+def read_calibration(path: Path) -> NDArray[np.int8]:
+    try:
+        rows = np.load(path, allow_pickle=False)
+    except (OSError, ValueError, EOFError):
+        raise EctopyError(f"cannot read {path} as a NumPy array; save it again") from None
+    is_table = isinstance(rows, np.ndarray) and rows.dtype == np.int8 and rows.ndim == 2
+    if not is_table or len(rows) < _FEWEST_CALIBRATION_ROWS:
+        raise EctopyError(
+            f"{path} is unusable; save at least {_FEWEST_CALIBRATION_ROWS} rows of int8 in it"
+        )
+    return np.asarray(rows)
 
 
 def _read_checked(folder: Path, name: str, manifest: dict[str, Any]) -> bytes:
