@@ -1,6 +1,7 @@
 """The size of a network and the work of one inference."""
 
 import math
+from typing import Any
 
 import keras
 from keras import layers
@@ -10,9 +11,8 @@ _DENSE_LIKE = (layers.Dense, layers.Conv1D, layers.Conv2D, layers.DepthwiseConv2
 
 def count_parameters(model: keras.Model) -> int:
     """Trained weights only: batch normalization's running statistics are left out."""
-    return int(model.count_params()) - sum(
-        math.prod(weight.shape) for weight in _running_statistics(model)
-    )
+    weights = (weight for weight in model.weights if not weight.name.startswith("moving_"))
+    return sum(math.prod(weight.shape) for weight in weights)
 
 
 def count_macs(model: keras.Model) -> int:
@@ -20,17 +20,19 @@ def count_macs(model: keras.Model) -> int:
 
     Taps on zero padding count. Normalization, pooling and elementwise work do not.
     """
-    total = 0
-    for layer in model.layers:
-        if isinstance(layer, keras.Model):
-            total += count_macs(layer)
-        elif isinstance(layer, _DENSE_LIKE):
-            total += math.prod(layer.kernel.shape) * math.prod(layer.output.shape[1:-1])
-        elif isinstance(layer, layers.RNN):
-            kernels = (layer.cell.kernel, layer.cell.recurrent_kernel)
-            total += sum(math.prod(kernel.shape) for kernel in kernels) * layer.input.shape[1]
-    return total
+    # A shared layer has a node for each use, and Keras has no public list of them.
+    graph = model._functional if isinstance(model, keras.Sequential) else model
+    return sum(_macs(node) for nodes in graph._nodes_by_depth.values() for node in nodes)
 
 
-def _running_statistics(model: keras.Model) -> list[keras.Variable]:
-    return [weight for weight in model.weights if weight.name.startswith("moving_")]
+def _macs(node: Any) -> int:
+    layer = node.operation
+    if isinstance(layer, keras.Model):
+        return count_macs(layer)
+    if isinstance(layer, _DENSE_LIKE):
+        return int(math.prod(layer.kernel.shape) * math.prod(node.outputs[0].shape[1:-1]))
+    if isinstance(layer, layers.RNN):
+        kernels = (layer.cell.kernel, layer.cell.recurrent_kernel)
+        steps = node.input_tensors[0].shape[1]
+        return int(steps * sum(math.prod(kernel.shape) for kernel in kernels))
+    return 0

@@ -50,8 +50,7 @@ def write(
             np.save(folder / "calibration.npy", trained.calibration)
         (folder / "recipe.toml").write_text(tomli_w.dumps(recipe), encoding="utf-8")
         # Last, so that a folder with this file is whole.
-        text = json.dumps(summary, indent=2, default=lambda array: array.tolist())
-        (folder / "training.json").write_text(text + "\n", encoding="utf-8")
+        (folder / "training.json").write_text(json.dumps(summary, indent=2) + "\n")
     except OSError as error:
         raise EctopyError(f"cannot save the run in {folder}: {error.strerror}") from error
     return folder

@@ -2,6 +2,7 @@
 
 import ctypes
 import importlib.util
+import json
 import os
 import platform
 import time
@@ -61,7 +62,7 @@ def train(
             **as_table(method_settings),
         }
         folder = run_folder.write(Path(out), trained, resolved, summary)
-    for name, value in trained.validation.items():
+    for name, value in summary["validation"].items():
         if isinstance(value, int | float):
             progress.note(f"{name}: {round(value, 4)}")
     progress.note(f"Saved {summary['parameters']:,} parameters in {folder}")
@@ -96,7 +97,7 @@ def _seed_everything(seed: int) -> None:
 def _summarize(recipe: Recipe, trained: Trained, cpu_seconds: float) -> dict[str, Any]:
     from ectopy_training.cost import count_macs, count_parameters
 
-    return {
+    summary = {
         "format_version": run_folder.FORMAT_VERSION,
         "recipe": recipe.name,
         "method": recipe.method,
@@ -111,3 +112,5 @@ def _summarize(recipe: Recipe, trained: Trained, cpu_seconds: float) -> dict[str
         "validation": trained.validation,
         **trained.details,
     }
+    # By way of JSON, so that NumPy's values become plain ones.
+    return dict(json.loads(json.dumps(summary, default=lambda array: array.tolist())))

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from ectopy.commands._options import DataOption
 from ectopy.errors import EctopyError
 
 
@@ -19,10 +20,7 @@ def train(
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="A new or empty folder for the run.")
     ] = None,
-    data: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", help="The folder of databases, instead of ECTOPY_DATA."),
-    ] = None,
+    data: DataOption = None,
     seed: Annotated[int | None, typer.Option(help="Instead of the recipe's seed.")] = None,
     assignments: Annotated[
         list[str] | None,

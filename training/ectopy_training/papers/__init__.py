@@ -1,0 +1,1 @@
+"""What the reproductions of published methods share. See docs/papers.md."""

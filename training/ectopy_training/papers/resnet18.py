@@ -1,0 +1,72 @@
+"""ResNet-18, laid out and named as in torchvision so that its ImageNet weights fit."""
+
+import zipfile
+from pathlib import Path
+
+import keras
+import numpy as np
+from keras import layers
+
+from ectopy.errors import EctopyError
+from ectopy_training.papers.layers import Tensor, batch_norm
+
+IMAGENET_MEAN = np.array([0.485, 0.456, 0.406], np.float32)
+IMAGENET_DEVIATION = np.array([0.229, 0.224, 0.225], np.float32)
+_NORM_WEIGHTS = ("weight", "bias", "running_mean", "running_var")
+
+
+def build(image_size: int, channels: int, classes: int) -> keras.Model:
+    """`channels` is the width of the first stage: 64 in the original."""
+    image = keras.Input((image_size, image_size, 3), name="image")
+    x = layers.ReLU()(_conv_norm(image, channels, 7, 2, "conv1", "bn1"))
+    x = layers.MaxPooling2D(3, 2)(layers.ZeroPadding2D(1)(x))
+    for stage in range(4):
+        width = channels << stage
+        for block in range(2):
+            name = f"layer{stage + 1}.{block}"
+            stride = 1 if width == x.shape[-1] else 2
+            y = layers.ReLU()(_conv_norm(x, width, 3, stride, f"{name}.conv1", f"{name}.bn1"))
+            y = _conv_norm(y, width, 3, 1, f"{name}.conv2", f"{name}.bn2")
+            if stride > 1:
+                x = _conv_norm(x, width, 1, stride, f"{name}.downsample.0", f"{name}.downsample.1")
+            x = layers.ReLU()(layers.Add()([x, y]))
+    logits = layers.Dense(classes)(layers.GlobalAveragePooling2D()(x))
+    return keras.Model({"image": image}, logits)
+
+
+def load_initial_weights(model: keras.Model, path: Path) -> None:
+    """Set all but the last layer from an `.npz` of a torchvision state dictionary."""
+    try:
+        with path.open("rb") as file:
+            arrays = dict(np.lib.npyio.NpzFile(file))
+    except (OSError, ValueError, zipfile.BadZipFile) as error:
+        raise EctopyError(f"cannot read the weights {path} as an .npz file: {error}") from error
+
+    def take(name: str, shape: tuple[int, ...]) -> np.ndarray:
+        if name not in arrays:
+            raise EctopyError(f"{path} lacks {name}; save torchvision's ResNet-18 as an .npz file")
+        if arrays[name].shape != shape:
+            raise EctopyError(
+                f"{name} in {path} is {arrays[name].shape}, not {shape}; set `channels` to match"
+            )
+        return np.asarray(arrays[name])
+
+    for layer in model.layers:
+        if isinstance(layer, layers.Conv2D):
+            rows, columns, inputs, outputs = layer.kernel.shape
+            kernel = take(f"{layer.name}.weight", (outputs, inputs, rows, columns))
+            layer.set_weights([kernel.transpose(2, 3, 1, 0)])
+        elif isinstance(layer, layers.BatchNormalization):
+            shape = tuple(layer.gamma.shape)
+            layer.set_weights([take(f"{layer.name}.{part}", shape) for part in _NORM_WEIGHTS])
+
+
+def _conv_norm(
+    x: Tensor, channels: int, kernel: int, stride: int, conv_name: str, norm_name: str
+) -> Tensor:
+    # At stride 2, Keras's "same" would pad one side more than PyTorch does.
+    if stride > 1 and kernel > 1:
+        x = layers.ZeroPadding2D(kernel // 2)(x)
+    padding = "same" if stride == 1 else "valid"
+    x = layers.Conv2D(channels, kernel, stride, padding, use_bias=False, name=conv_name)(x)
+    return batch_norm(norm_name)(x)
