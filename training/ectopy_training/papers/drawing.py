@@ -41,4 +41,4 @@ def draw(traces: Floats, height: int, width: int) -> NDArray[np.float32]:
 
     rows = np.arange(height, dtype=np.float32)[:, np.newaxis]
     outside = np.maximum(extreme_row(np.maximum) - rows, rows - extreme_row(np.minimum))
-    return np.clip(1 - outside, 0, 1)
+    return np.asarray(np.clip(1 - outside, 0, 1), np.float32)

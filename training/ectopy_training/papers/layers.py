@@ -1,9 +1,11 @@
 """Building blocks of the papers' residual networks."""
 
+from typing import TypeAlias
+
 import keras
 from keras import layers
 
-Tensor = keras.KerasTensor
+Tensor: TypeAlias = keras.KerasTensor
 Size = int | tuple[int, int]
 
 

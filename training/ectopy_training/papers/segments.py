@@ -52,7 +52,7 @@ def rr_ratios(previous: Samples, own: Samples, following: Samples) -> Floats:
 
 
 def _share(share: float, lengths: Samples) -> Samples:
-    return np.rint(share * lengths).astype(np.int64)
+    return np.asarray(np.rint(share * lengths), np.int64)
 
 
 def _cut(
