@@ -1,7 +1,7 @@
 """Rates, HRV, burden, events and trends of an analysis, computed by the device's own C code."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from enum import IntEnum
 
 import numpy as np
@@ -49,8 +49,8 @@ class Hrv:
 
 
 @dataclass(frozen=True)
-class Rhythm:
-    """The summary of a recording. A figure is None when there are too few beats to give it."""
+class Figures:
+    """Of a stretch of time. A figure is None when there are too few beats to give it."""
 
     duration_s: float
     unreadable_s: float
@@ -60,7 +60,6 @@ class Rhythm:
     min_rate_bpm: int | None
     max_rate_bpm: int | None
     hrv: Hrv
-    events: tuple[Event, ...]  # in the order of their starts
 
     @property
     def beats(self) -> int:
@@ -69,6 +68,13 @@ class Rhythm:
     @property
     def pvcs(self) -> int:
         return self.labels["V"]
+
+
+@dataclass(frozen=True)
+class Rhythm(Figures):
+    """The summary of a whole recording."""
+
+    events: tuple[Event, ...]  # in the order of their starts
 
     def count(self, kind: EventKind) -> int:
         return sum(event.kind == kind for event in self.events)
@@ -82,18 +88,10 @@ class Rhythm:
 
 
 @dataclass(frozen=True)
-class TrendPoint:
-    """One step of a trend. Its figures are defined as a `Rhythm`'s are."""
+class TrendPoint(Figures):
+    """One step of a trend."""
 
     start_s: float
-    duration_s: float
-    unreadable_s: float
-    labels: dict[str, int]
-    pvc_burden_percent: float | None
-    mean_rate_bpm: float | None
-    min_rate_bpm: int | None
-    max_rate_bpm: int | None
-    hrv: Hrv
 
 
 def summarize(analysis: Analysis) -> Rhythm:
@@ -123,19 +121,9 @@ def trend(analysis: Analysis, step_s: float) -> list[TrendPoint]:
         # run-up. Untrusted intervals already mark any unreadable time in it.
         run_up = max(first_beats[i] - _rhythm.RATE_INTERVALS, 0)
         extremes = _run(analysis.beats[run_up : first_beats[i + 1]], states, edges[i + 1])
-        points.append(
-            TrendPoint(
-                start_s=start / SENSOR_HZ,
-                duration_s=own.duration_s,
-                unreadable_s=own.unreadable_s,
-                labels=own.labels,
-                pvc_burden_percent=own.pvc_burden_percent,
-                mean_rate_bpm=own.mean_rate_bpm,
-                min_rate_bpm=extremes.min_rate_bpm,
-                max_rate_bpm=extremes.max_rate_bpm,
-                hrv=own.hrv,
-            )
-        )
+        figures = {field.name: getattr(own, field.name) for field in fields(Figures)}
+        figures.update(min_rate_bpm=extremes.min_rate_bpm, max_rate_bpm=extremes.max_rate_bpm)
+        points.append(TrendPoint(start_s=start / SENSOR_HZ, **figures))
     return points
 
 

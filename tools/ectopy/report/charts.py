@@ -130,7 +130,7 @@ def _rate_chart(
 def _pvc_chart(
     points: list[TrendPoint], spans: list[tuple[float, float]], step: str
 ) -> Chart | None:
-    counts = [point.labels["V"] for point in points]
+    counts = [point.pvcs for point in points]
     if not any(counts):
         return None
     axis = Axis(0, max(counts))

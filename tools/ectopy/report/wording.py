@@ -3,7 +3,7 @@
 from datetime import datetime, timedelta
 
 from ectopy.analysis import Analysis
-from ectopy.rhythm import Event, EventKind, Rhythm, TrendPoint, summarize
+from ectopy.rhythm import Event, EventKind, Figures, summarize
 
 UNKNOWN = "\N{EN DASH}"
 
@@ -43,10 +43,10 @@ def share(part: float, whole: float) -> str:
     return _percent(100 * part / whole, part > 0) if whole else UNKNOWN
 
 
-def burden(figures: Rhythm | TrendPoint) -> str:
+def burden(figures: Figures) -> str:
     if figures.pvc_burden_percent is None:
         return UNKNOWN
-    return _percent(figures.pvc_burden_percent, figures.labels["V"] > 0)
+    return _percent(figures.pvc_burden_percent, figures.pvcs > 0)
 
 
 def _percent(value: float, nonzero: bool) -> str:
