@@ -13,6 +13,7 @@ SECONDS = 60
 RECOVERY_S = 4
 MATCH_S = 0.03
 QUEUE_BYTES = 8192
+NORMAL_BEAT_S = 0.95  # in the demo ECG, by the database's reference labels
 
 
 @pytest.fixture(scope="module")
@@ -22,11 +23,8 @@ def steady(demo_stream, chain_model):
     Any S or V in it is false, and so is any beat at another time.
     """
     samples, _ = chain.parse_sensor_bytes(demo_stream)
-    beats = chain.analyze_stream([demo_stream], chain_model).beats
-    normal = beats["label"] == 0
-    among_normals = np.flatnonzero(normal[10:-2] & normal[11:-1] & normal[12:]) + 11
-    peak = beats["sample"][among_normals[0]]
-    before, after, period = 100, 180, 400
+    peak = round(NORMAL_BEAT_S * SENSOR_HZ)
+    before, after, period = 100, 190, 400
     shape = samples[peak - before : peak + after].astype(float)
     shape -= np.linspace(shape[0], shape[-1], len(shape))
 

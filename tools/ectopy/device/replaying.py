@@ -16,6 +16,7 @@ from ectopy.model import Model
 from ectopy.offline import Input, run_on
 
 _CHAIN_COUNTERS = ("samples", "lost_samples", "dropped_bytes", "bad_frames", "candidates", "beats")
+_BRIDGED_VALUES = 4  # as in the extension, so that a short loss is drawn without a spike
 
 
 def to_analysis(findings: Findings, counters: dict[str, int]) -> Analysis:
@@ -34,15 +35,17 @@ class _GaplessTrace:
         self._sink = sink
         self._length = 0
 
-    def fill_to(self, sample: int) -> None:
+    def fill_to(self, sample: int, next_value: int = 0) -> None:
         missing = sample * TRACE_HZ // SENSOR_HZ - self._length
         if missing > 0:
-            self._sink(np.zeros(missing, np.int16))
+            gap = np.zeros(missing, np.int16)
+            gap[-_BRIDGED_VALUES:] = next_value
+            self._sink(gap)
             self._length += missing
 
     def take(self, findings: Findings) -> None:
         for start, values in findings.trace:
-            self.fill_to(start)
+            self.fill_to(start, values[0])
             self._sink(values)
             self._length += len(values)
         findings.trace.clear()

@@ -75,6 +75,7 @@ typedef struct {
     uint8_t settings_origin;
     bool started;
     bool replaying;
+    bool held; /* the console is playing a stalled analysis */
     uint32_t console_clock_ms;
     ect_pipeline_t pipeline;
     ect_intake_t intake;

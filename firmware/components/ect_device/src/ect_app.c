@@ -94,6 +94,7 @@ void ect_app_start(ect_app_t *app, bool replayed, uint8_t mains_hz)
 {
     app->started = true;
     app->replaying = replayed;
+    app->held = false;
     ect_pipeline_start(&app->pipeline, mains_hz != 0 ? mains_hz : app->settings.mains_hz, replayed);
     ect_intake_start(&app->intake, ect_app_now_ms(app));
     ect_app_publish(app, true);
@@ -108,7 +109,7 @@ void ect_app_poll(ect_app_t *app)
         ect_records_subscribe(&app->records, 0);
     } else if (app->replaying) {
         ect_intake_start(&app->intake, now_ms);
-    } else {
+    } else if (!app->held) {
         ect_intake_poll(&app->intake, &app->pipeline, now_ms);
     }
     ect_app_publish(app, false);

@@ -142,9 +142,8 @@ static ect_reply_t play_sensor(ect_app_t *app, ect_reader_t *request, ect_writer
     }
     ect_app_receive_sensor(app, request->next, request->left);
     app->console_clock_ms += elapsed_ms;
-    if (!(flags & SENSOR_HOLD)) {
-        ect_app_poll(app);
-    }
+    app->held = flags & SENSOR_HOLD;
+    ect_app_poll(app);
     return write_progress(app, request->left, reply);
 }
 
