@@ -5,7 +5,24 @@
 
 enum { RAW_CONSOLE = 0x10, RAW_SENSOR, GOOD_SENSOR, WAIT, STORED_SETTINGS, ACTIONS };
 
+/* Sensor bytes come in short pieces: the chain has its own fuzzer, and inference is slow here. */
+enum { MOST_STEPS = 32, GOOD_BYTES_PER_COUNT = 4 };
+
 static fake_device_t s_device;
+
+/* A boot's self-test would take most of a run, so each kind of boot is done once and copied. */
+static void boot(bool has_sensor, bool faulty)
+{
+    static fake_device_t booted[2][2];
+    fake_device_t *copy = &booted[has_sensor][faulty];
+    if (copy->replies == 0) {
+        memset(&s_device, 0, sizeof s_device);
+        fake_boot(&s_device, has_sensor, faulty ? ECT_MODEL_ERR_DAMAGED : 0);
+        fake_ask(&s_device, ECT_COMMAND_IDENTIFY, NULL, 0);
+        *copy = s_device;
+    }
+    s_device = *copy;
+}
 
 static void check_stored_settings(const uint8_t *bytes, size_t count)
 {
@@ -33,7 +50,7 @@ static void step(uint8_t action, const uint8_t *bytes, size_t count, bool has_se
         ect_app_poll(app);
     } else if (has_sensor) {
         ect_app_receive_sensor(app, action == GOOD_SENSOR ? fake_sensor_second() : bytes,
-                               action == GOOD_SENSOR ? FAKE_SECOND_BYTES : count);
+                               action == GOOD_SENSOR ? GOOD_BYTES_PER_COUNT * count : count);
     }
 }
 
@@ -42,12 +59,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     ect_reader_t script = {.next = data, .left = size};
     uint8_t kind = (uint8_t)ect_read_uint(&script, 1);
     bool has_sensor = kind & 1;
-    s_device.stored_bytes = s_device.now_ms = 0;
-    /* A working model's self-test takes most of a run, so few runs have one. */
-    fake_boot(&s_device, has_sensor, kind >= 0xf0 ? 0 : ECT_MODEL_ERR_DAMAGED);
-    fake_ask(&s_device, ECT_COMMAND_IDENTIFY, NULL, 0);
+    boot(has_sensor, kind & 2);
 
-    while (script.left >= 2) {
+    for (int steps = 0; steps < MOST_STEPS && script.left >= 2; steps++) {
         uint8_t action = (uint8_t)ect_read_uint(&script, 1) % ACTIONS;
         size_t count = (size_t)ect_read_uint(&script, 1);
         count = count < script.left ? count : script.left;
