@@ -36,7 +36,6 @@ def _demo_features() -> NDArray[np.int8]:
     """What the signal chain makes of seeded variants of the demo ECG, which needs no database."""
     from sleepecg import get_toy_ecg
 
-
     ecg, fs = get_toy_ecg()
     rng = np.random.default_rng(0)
     streams = [sensor_chunks(ecg, fs), sensor_chunks(-ecg, fs)]

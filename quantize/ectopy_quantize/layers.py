@@ -4,6 +4,7 @@ import math
 import struct
 from collections import Counter
 from dataclasses import dataclass, field
+from itertools import zip_longest
 
 import numpy as np
 
@@ -14,6 +15,9 @@ from ectopy_quantize.graph import ARITHMETIC, CONVOLUTIONS, LOOKUPS, POOLS, Grap
 
 _ADD_LEFT_SHIFT = 20
 _ADD_FRACTION_BITS = 20
+_SCALE = struct.Struct("<iI")
+_LARGEST_SUM = 2**29
+_LARGEST_FOLDED_BIAS = 2**26
 _BYTES = np.arange(256, dtype=np.int64)
 
 
@@ -74,18 +78,14 @@ def _round_up_4(count: int) -> int:
     return -(-count // 4) * 4
 
 
-def _pack_scale(real: float, largest: int) -> bytes:
-    """An ect_scale_t for values up to `largest` either side of zero."""
+def _scale(real: float) -> tuple[int, int]:
+    """The multiplier and shift of an ect_scale_t."""
     significand, exponent = Multiplier.nearest(real)
-    if exponent < -29:  # every value that fits rounds to zero
-        significand, exponent = 0, 0
-    left, right = max(exponent, 0) + 2, max(-exponent, 0) + 1
-    if max(largest, 1) << left >= 2**31:
-        raise EctopyError(
-            "a layer's sums could overflow 32 bits: its output is nearly constant on the "
-            "calibration data, so train the network further or calibrate on more varied inputs"
-        )
-    return struct.pack("<iBBBx", significand, left, right, 2 if right > 1 else 0)
+    if significand == 0 or exponent < -29:  # every sum that fits rounds to zero
+        return 0, 2
+    if exponent >= 0:
+        raise EctopyError("a layer's output has finer steps than its sums; export the model again")
+    return significand, 1 - exponent
 
 
 def _conv_constants(operator: Operator) -> bytes:
@@ -100,11 +100,14 @@ def _conv_constants(operator: Operator) -> bytes:
         products = [source.scale * float(scale) for scale in weights.scales]
     biases = bias.values - _zero(source) * filters.sum(axis=(1, 2))
     largest = np.abs(bias.values.astype(np.int64)) + 255 * np.abs(filters).sum(axis=(1, 2))
+    if max(largest) >= _LARGEST_SUM or max(np.abs(biases)) >= _LARGEST_FOLDED_BIAS:
+        raise EctopyError(
+            f"the sums of a layer with {filters[0].size:,} inputs could overflow; make it smaller"
+        )
     channels = b""
-    for product, folded, bound in zip(products, biases, largest, strict=True):
-        scale = _pack_scale(product / operator.output.scale, int(bound))
-        channels += struct.pack("<i", folded) + scale
-    channels += (bytes(4) + _pack_scale(0, 0)) * (-outputs % 4)
+    for product, folded in zip_longest(products + [0] * (-outputs % 4), biases, fillvalue=0):
+        multiplier, shift = _scale(product / operator.output.scale)
+        channels += struct.pack("<2i", multiplier, int(folded) << 5 | shift)
 
     padded = np.pad(filters, ((0, -outputs % 4), (0, 0), (0, -filters.shape[2] % 4)))
     blocks = padded.reshape(len(padded) // 4, 4, -1, 4).transpose(0, 2, 1, 3)
@@ -150,14 +153,14 @@ def _add_constants(add: Operator, term: Tensor, addend: Tensor) -> bytes:
     common = 2 * max(term.scale, addend.scale)
     reals = [term.scale / common, addend.scale / common]
     reals.append(common / (2**_ADD_LEFT_SHIFT * add.output.scale))
-    if reals[2] >= 0.5:
-        raise EctopyError("a sum is constant on the calibration data: use more varied inputs")
     first, second = (
         Multiplier.nearest(real).apply((_BYTES - _zero(tensor)) << _ADD_LEFT_SHIFT)
         for real, tensor in zip(reals, (term, addend), strict=False)
     )
     exact = Multiplier.nearest(reals[2]).apply(first[:, None] + second) + _zero(add.output)
-    scales = b"".join(_pack_scale(real, 256 << _ADD_LEFT_SHIFT) for real in reals)
+    # One input is halved. For values this small and even, just under a half gives the same.
+    scales = b"".join(_SCALE.pack(*_scale(min(real, 0.5 - 2**-32))) for real in reals[:2])
+    scales += _SCALE.pack(*_scale(reals[2]))
     return scales + _add_estimate(add, term, addend, exact)
 
 
@@ -208,9 +211,11 @@ class _Lowering:
         layer = self.emit(Kind.MUL_ADD if mul and add else Kind[last.kind], source, last)
         layer.operands = operands
         layer.constants = bytes([_zero(factor), _zero(addend), _zero(term), _min(first)])
-        layer.constants += _pack_scale(source.scale * factor.scale / term.scale * bool(mul), 255**2)
+        layer.constants += _SCALE.pack(
+            *_scale(source.scale * factor.scale / term.scale if mul else 0)
+        )
         layer.constants += (
-            _add_constants(add, term, addend) if add else _pack_scale(0, 0) * 3 + bytes(16)
+            _add_constants(add, term, addend) if add else _SCALE.pack(*_scale(0)) * 3 + bytes(16)
         )
 
     def concatenate(self, operator: Operator) -> None:

@@ -26,6 +26,7 @@ _SIGMOID: Quantization = (1 / 256, -128)
 _SIGMOID_REACH = 6.25  # beyond this an int8 sigmoid no longer changes
 _NARROWEST_RANGE = 1e-3
 _LARGEST_BIAS = 2**22
+_FINEST_STEP = 2.01  # in steps of the sums: the native engine only ever shifts them right
 _HISTOGRAM_BINS = 2048
 
 
@@ -156,12 +157,19 @@ def _weights_and_bias(operator: Operator, input_scale: float, inputs: Floats) ->
     ]
 
 
-def quantize(graph: Graph, calibration: NDArray[np.int8]) -> Graph:
-    seen = _observe(graph, calibration)
-    graph = _free_concatenations(graph, seen)
-    int8 = {tensor: _activation(tensor, *how) for tensor, how in _choose(graph, seen).items()}
-    if int8[graph.output].zero_point != 0:
-        raise EctopyError("the network ends in a sigmoid: let it end in logits")
+def _finest_scale(operator: Operator) -> float:
+    """An output has no use for steps much finer than those of its integer sums."""
+    first, *others = operator.inputs
+    if operator.kind in CONVOLUTIONS or operator.kind == "MUL":
+        assert others[0].scales is not None
+        return _FINEST_STEP * first.scale * float(others[0].scales.max())
+    if operator.kind == "ADD":
+        return max(first.scale, others[0].scale) / 2**10
+    return 0
+
+
+def _apply(graph: Graph, chosen: dict[Tensor, Quantization], seen: dict[Tensor, Floats]) -> Graph:
+    int8 = {tensor: _activation(tensor, *how) for tensor, how in chosen.items()}
     operators = []
     for operator in graph.operators:
         inputs = [int8[tensor] for tensor in operator.operands]
@@ -169,3 +177,22 @@ def quantize(graph: Graph, calibration: NDArray[np.int8]) -> Graph:
             inputs += _weights_and_bias(operator, inputs[0].scale, seen[operator.inputs[0]])
         operators.append(replace(operator, inputs=inputs, output=int8[operator.output]))
     return Graph([int8[tensor] for tensor in graph.inputs], int8[graph.output], operators)
+
+
+def quantize(graph: Graph, calibration: NDArray[np.int8]) -> Graph:
+    seen = _observe(graph, calibration)
+    graph = _free_concatenations(graph, seen)
+    chosen, groups = _choose(graph, seen), _sharing(graph)
+    if chosen[graph.output][1] != 0:
+        raise EctopyError("the network ends in a sigmoid: let it end in logits")
+    # An output that hardly varied gets coarser steps, which may call for the same further on.
+    for _ in graph.operators:
+        result, settled = _apply(graph, chosen, seen), True
+        for operator, int8 in zip(graph.operators, result.operators, strict=True):
+            if int8.output.scale < _finest_scale(int8):
+                coarser = 1.1 * _finest_scale(int8), int8.output.zero_point
+                chosen |= dict.fromkeys(groups[operator.output], coarser)
+                settled = False
+        if settled:
+            break
+    return result

@@ -107,6 +107,9 @@ def distort(b, graph):
             change = changes.setdefault((tensor.scale, tensor.zero_point), change)
             tensor.scales, tensor.zero_point = change
     for operator in graph.operators:
+        if operator.kind == "MUL":
+            finest = 2.01 * operator.inputs[0].scales * operator.inputs[1].scales
+            operator.output.scales = np.maximum(operator.output.scales, finest)
         if operator.kind == "RELU":
             operator.kind = b.pick("RELU", "QUANTIZE")  # which a float network cannot have
         if operator.kind == "QUANTIZE" and operator.output is graph.output:
@@ -115,8 +118,9 @@ def distort(b, graph):
         if operator.kind in CONVOLUTIONS:
             source, weights, bias = operator.inputs
             channel = b.rng.integers(len(weights.scales))
-            multiplier = b.pick(2.0**-40, 2.0**-30, 2.0**-8, 0.25, 0.5, 1, 1.7)
-            weights.scales[channel] = multiplier * operator.output.scale / source.scale
+            unit = operator.output.scale / source.scale
+            weights.scales[channel] = unit * b.pick(2.0**-40, 2.0**-30, 2.0**-8, 0.25, 0.4999)
+            weights.scales = np.minimum(weights.scales, np.float32(unit * 0.4999))
             weights.data[b.rng.integers(len(weights.scales))] = b.pick(-127, 127, 0)
             bias.scales = weights.scales * source.scales
 

@@ -32,7 +32,7 @@ extern "C" {
 /* TFLM needs the first two and the native engine the third. The linker drops the rest. */
 extern const uint8_t ect_model_tflite[38448];
 extern const uint8_t ect_model_table_header[216];
-extern const uint8_t ect_model_table[26784];
+extern const uint8_t ect_model_table[25264];
 
 #ifdef __cplusplus
 }

@@ -7,15 +7,15 @@ ECT_NOINLINE int32_t add_exactly(const ect_layer_t *layer, const ect_arithmetic_
 {
     term = (term - op->term_zero) << ECT_ADD_LEFT_SHIFT;
     addend = (addend - op->addend_zero) << ECT_ADD_LEFT_SHIFT;
-    uint32_t sum = (uint32_t)ect_rescale(term, ect_rescaler(&op->term_scale)) +
-                   (uint32_t)ect_rescale(addend, ect_rescaler(&op->addend_scale));
-    return ect_rescale(sum, ect_rescaler(&op->sum_scale)) + layer->out_zero;
+    uint32_t sum = (uint32_t)ect_rescale(term, op->term_scale) +
+                   (uint32_t)ect_rescale(addend, op->addend_scale);
+    return ect_rescale(sum, op->sum_scale) + layer->out_zero;
 }
 
 ECT_INLINE void combine(const ect_layer_t *layer, const ect_arithmetic_t *op, uint8_t *arena,
                         bool multiply, bool add)
 {
-    const ect_rescaler_t by = ect_rescaler(&op->product_scale);
+    const ect_scale_t by = op->product_scale;
     const uint32_t in_zero = layer->in_zero, factor_zero = op->factor_zero;
     const int32_t term_zero = op->term_zero, term_min = op->term_min, min = layer->out_min;
     const uint32_t term_gain = op->term_gain, addend_gain = op->addend_gain;

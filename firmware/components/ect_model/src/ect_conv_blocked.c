@@ -52,8 +52,8 @@ typedef struct {
 
 ECT_INLINE sums_t biases(const ect_channel_t *channels)
 {
-    return (sums_t){(uint32_t)channels[0].bias, (uint32_t)channels[1].bias,
-                    (uint32_t)channels[2].bias, (uint32_t)channels[3].bias};
+    return (sums_t){ect_channel_bias(&channels[0]), ect_channel_bias(&channels[1]),
+                    ect_channel_bias(&channels[2]), ect_channel_bias(&channels[3])};
 }
 
 /* The weights of a block's input channel. */
@@ -86,7 +86,7 @@ ECT_INLINE void accumulate_tile(sums_t sums[TILE], const uint8_t *inputs, const 
 ECT_INLINE void store_channel(const ect_layer_t *layer, const ect_channel_t *channel, uint8_t *out,
                               uint32_t step, sums_t positions)
 {
-    ect_rescaler_t by = ect_rescaler(&channel->scale);
+    ect_scale_t by = ect_channel_scale(channel);
     int32_t zero = layer->out_zero, min = layer->out_min;
     if ((zero | min) == 0) {
         out[0] = ect_rescale_rectified(positions.a, by);
@@ -157,7 +157,7 @@ ECT_NOINLINE void convolve_position(const ect_layer_t *layer, const ect_channel_
         } while (inputs != window + depth);
         const uint32_t results[4] = {sums.a, sums.b, sums.c, sums.d};
         for (uint32_t i = 0; i < 4 && out != last; i++, channels++) {
-            *out++ = ect_clamp(ect_rescale(results[i], ect_rescaler(&channels->scale)) + zero, min);
+            *out++ = ect_clamp(ect_rescale(results[i], ect_channel_scale(channels)) + zero, min);
         }
     }
 }

@@ -88,8 +88,8 @@ ECT_NOINLINE void store_channel(const ect_layer_t *layer, const ect_channel_t *c
                                 const uint32_t *sums, uint8_t *out)
 {
     const uint32_t *end = sums + layer->out_width;
-    const uint32_t bias = (uint32_t)channel->bias, step = layer->out_channels;
-    const ect_rescaler_t by = ect_rescaler(&channel->scale);
+    const uint32_t bias = ect_channel_bias(channel), step = layer->out_channels;
+    const ect_scale_t by = ect_channel_scale(channel);
     if (ect_layer_is_rectified(layer)) {
         for (size_t at = 0; sums != end; at += step) {
             out[at] = ect_rescale_rectified(*sums++ + bias, by);

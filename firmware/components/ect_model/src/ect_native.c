@@ -117,26 +117,23 @@ static int run_tuned(ect_model_t *model, const int8_t *input, int8_t *logits)
     return ect_native_read(model, logits, model->info.class_count) ? 0 : ECT_MODEL_ERR_ENGINE;
 }
 
-int ect_model_init_table(ect_model_t *model, const void *table, size_t table_bytes, void *arena,
-                         size_t arena_bytes)
+int ect_native_init(ect_model_t *model, const ect_table_t *table, void *arena, size_t arena_bytes)
 {
     model->run = NULL;
-    int error = ect_table_check(table, table_bytes);
-    if (error) {
-        return error;
+    if (table->version != ECT_TABLE_VERSION) {
+        return ECT_MODEL_ERR_VERSION;
     }
-    const ect_table_t *header = table;
-    ect_model_describe(model, header);
+    ect_model_describe(model, table);
     model->info.engine = ECT_ENGINE_NATIVE;
-    model->info.arena_bytes = header->arena_bytes;
-    if (!arena || arena_bytes < header->arena_bytes) {
+    model->info.arena_bytes = table->arena_bytes;
+    if (!arena || arena_bytes < table->arena_bytes) {
         return ECT_MODEL_ERR_ARENA;
     }
     if ((uintptr_t)arena % ECT_MODEL_ALIGNMENT != 0) {
         return ECT_MODEL_ERR_ALIGNMENT;
     }
     model->arena = arena;
-    model->spare_input = (int8_t *)arena + header->input;
+    model->spare_input = (int8_t *)arena + table->input;
     model->run = run_tuned;
     return 0;
 }

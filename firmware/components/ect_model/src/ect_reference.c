@@ -1,17 +1,16 @@
 /* Each layer by its definition, with TFLM's two roundings spelt out. No firmware calls this. */
 #include "ect_kernels.h"
 
-static int32_t rescale(uint32_t value, const ect_scale_t *scale)
+static int32_t rescale(uint32_t value, ect_scale_t scale)
 {
-    int32_t shifted = (int32_t)(value << (scale->left - 2));
     /* Long multiplication, since a bare Xtensa program has no 64-bit multiply. */
-    int64_t product = 0, term = shifted;
-    for (int32_t bits = scale->multiplier; bits; bits >>= 1, term += term) {
+    int64_t product = 0, term = (int32_t)value;
+    for (int32_t bits = scale.multiplier; bits; bits >>= 1, term += term) {
         product += bits & 1 ? term : 0;
     }
     int32_t high = (int32_t)((product + (1 << 30)) >> 31);
 
-    int shift = scale->right - 1;
+    uint32_t shift = scale.shift - 1;
     uint32_t magnitude = high < 0 ? 0u - (uint32_t)high : (uint32_t)high;
     int32_t rounded = (int32_t)((magnitude + ((1u << shift) >> 1)) >> shift);
     return high < 0 ? -rounded : rounded;
@@ -39,7 +38,7 @@ static uint8_t convolve(const ect_layer_t *layer, const ect_channel_t *channels,
 {
     const int8_t *weights = (const int8_t *)(channels + ect_round_up_4(layer->out_channels));
     int groups = (layer->in_channels + 3) / 4;
-    uint32_t sum = (uint32_t)channels[out].bias;
+    uint32_t sum = ect_channel_bias(&channels[out]);
     for (int tap = 0; tap < layer->taps; tap++) {
         const uint8_t *row = row_at(layer, arena, x, tap);
         for (int in = 0; in < layer->in_channels; in++) {
@@ -48,7 +47,8 @@ static uint8_t convolve(const ect_layer_t *layer, const ect_channel_t *channels,
             sum += (uint32_t)(weight * (row ? row[in] : layer->in_zero));
         }
     }
-    return to_byte(rescale(sum, &channels[out].scale), layer->out_zero, layer->out_min);
+    return to_byte(rescale(sum, ect_channel_scale(&channels[out])), layer->out_zero,
+                   layer->out_min);
 }
 
 static uint8_t pool(const ect_layer_t *layer, const uint8_t *arena, int x, int channel)
@@ -74,7 +74,7 @@ static uint8_t combine(const ect_layer_t *layer, const ect_arithmetic_t *op, con
     if (layer->kind != ECT_LAYER_ADD) {
         int32_t factor = (arena + op->factor)[x * op->factor_step + channel];
         int32_t product = (term - layer->in_zero) * (factor - op->factor_zero);
-        term = to_byte(rescale((uint32_t)product, &op->product_scale), op->term_zero, op->term_min);
+        term = to_byte(rescale((uint32_t)product, op->product_scale), op->term_zero, op->term_min);
     }
     if (layer->kind == ECT_LAYER_MUL) {
         return (uint8_t)term;
@@ -83,8 +83,8 @@ static uint8_t combine(const ect_layer_t *layer, const ect_arithmetic_t *op, con
     uint32_t first = (uint32_t)(term - op->term_zero) << ECT_ADD_LEFT_SHIFT;
     uint32_t second = (uint32_t)(addend - op->addend_zero) << ECT_ADD_LEFT_SHIFT;
     uint32_t sum =
-        (uint32_t)rescale(first, &op->term_scale) + (uint32_t)rescale(second, &op->addend_scale);
-    return to_byte(rescale(sum, &op->sum_scale), layer->out_zero, layer->out_min);
+        (uint32_t)rescale(first, op->term_scale) + (uint32_t)rescale(second, op->addend_scale);
+    return to_byte(rescale(sum, op->sum_scale), layer->out_zero, layer->out_min);
 }
 
 static uint8_t output_at(const ect_layer_t *layer, const void *constants, const uint8_t *arena,

@@ -29,10 +29,9 @@ static bool in_table(const ect_table_t *table, uint32_t offset, uint32_t rows, u
     return offset % 4 == 0 && fits(offset, rows, row_bytes, table->table_bytes);
 }
 
-static bool scale_is_sound(const ect_scale_t *scale)
+static bool scale_is_sound(ect_scale_t scale)
 {
-    return scale->multiplier >= 0 && scale->left >= 2 && scale->left <= 31 && scale->right >= 1 &&
-           scale->right <= 30 && scale->nudge == (scale->right > 1 ? 2 : 0);
+    return scale.multiplier >= 0 && scale.shift >= 2 && scale.shift <= 30;
 }
 
 /* Every window must hold some of the input. */
@@ -53,7 +52,7 @@ static bool conv_is_sound(const ect_table_t *table, const ect_layer_t *layer)
     }
     const ect_channel_t *channels = (const void *)((const uint8_t *)table + layer->constants);
     for (uint32_t i = 0; i < out_channels; i++) {
-        if (!scale_is_sound(&channels[i].scale)) {
+        if (!scale_is_sound(ect_channel_scale(&channels[i]))) {
             return false;
         }
     }
@@ -78,8 +77,8 @@ static bool arithmetic_is_sound(const ect_table_t *table, const ect_layer_t *lay
     const ect_arithmetic_t *op = (const void *)((const uint8_t *)table + layer->constants);
     return operand_is_sound(table, layer, op->factor, op->factor_step) &&
            operand_is_sound(table, layer, op->addend, op->addend_step) &&
-           scale_is_sound(&op->product_scale) && scale_is_sound(&op->term_scale) &&
-           scale_is_sound(&op->addend_scale) && scale_is_sound(&op->sum_scale);
+           scale_is_sound(op->product_scale) && scale_is_sound(op->term_scale) &&
+           scale_is_sound(op->addend_scale) && scale_is_sound(op->sum_scale);
 }
 
 static bool dimensions_are_sound(const ect_layer_t *layer)
@@ -163,4 +162,12 @@ int ect_table_check(const void *bytes, size_t table_bytes)
         }
     }
     return 0;
+}
+
+int ect_model_init_table(ect_model_t *model, const void *table, size_t table_bytes, void *arena,
+                         size_t arena_bytes)
+{
+    model->run = NULL;
+    int error = ect_table_check(table, table_bytes);
+    return error ? error : ect_native_init(model, table, arena, arena_bytes);
 }

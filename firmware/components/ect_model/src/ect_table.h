@@ -67,21 +67,30 @@ typedef struct {
     uint32_t constants;              /* offset in the table */
 } ect_layer_t;
 
-/* Multiplies by multiplier * 2^(left - right - 32), rounding as TFLM does. */
+/* Multiplies by multiplier / 2^(30 + shift), rounding as TFLM does. The exporter keeps that below a
+ * half, so the shift, which is TFLM's right shift plus one, is at least 2. */
 typedef struct {
     int32_t multiplier;
-    uint8_t left;  /* TFLM's left shift plus 2 */
-    uint8_t right; /* TFLM's right shift plus 1 */
-    uint8_t nudge; /* 2 when TFLM shifts right, which rounds negative halves down; else 0 */
-    uint8_t reserved;
+    uint32_t shift;
 } ect_scale_t;
 
 /* A convolution has one for each output channel. Its weights follow in blocks of 4 output by 4
  * input channels: [out / 4][tap][in / 4][out % 4][in % 4]. Both counts are padded with zeros. */
 typedef struct {
-    int32_t bias; /* with the input's zero point folded in */
-    ect_scale_t scale;
+    int32_t multiplier;
+    int32_t bias_and_shift; /* 27 bits and 5; the bias has the input's zero point folded in */
 } ect_channel_t;
+
+static inline uint32_t ect_channel_bias(const ect_channel_t *channel)
+{
+    return (uint32_t)(channel->bias_and_shift >> 5);
+}
+
+static inline ect_scale_t ect_channel_scale(const ect_channel_t *channel)
+{
+    ect_scale_t scale = {channel->multiplier, (uint32_t)channel->bias_and_shift % 32};
+    return scale;
+}
 
 #define ECT_ADD_LEFT_SHIFT 20    /* TFLM's */
 #define ECT_ADD_FRACTION_BITS 20 /* of the estimate */
@@ -115,6 +124,9 @@ static inline uint32_t ect_layer_span(const ect_layer_t *layer)
 
 /* Zero if running the table stays within it and within an arena of the size that it names. */
 int ect_table_check(const void *table, size_t table_bytes);
+
+/* `ect_model_init_table` for a table that is known to be sound. */
+int ect_native_init(ect_model_t *model, const ect_table_t *table, void *arena, size_t arena_bytes);
 
 /* Fills in what both engines take from a table's header. */
 void ect_model_describe(ect_model_t *model, const ect_table_t *table);
