@@ -21,7 +21,6 @@ def build(target: str, main: str, c_folder: Path | None = None) -> Path:
         target,
         [firmware_folder() / "ports" / "bench" / main, *sources],
         [signal / "include", engine / "include", engine / "src", generated],
-        flags=["-fno-jump-tables"],
     )
 
 

@@ -1,0 +1,87 @@
+"""A benchmark's result, for people."""
+
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+_WORST = {
+    "inference": "One inference",
+    "inference_without_zeros": "One inference, if no activation were zero",
+    "sample_without_beat": "One sample that completes no beat",
+    "sample_with_beat": "One sample that completes beats",
+}
+
+
+def _table(first: str, *others: str) -> Table:
+    table = Table(first, box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    for heading in others:
+        table.add_column(heading, justify="right")
+    return table
+
+
+def _shares(heading: str, unit: str, parts: dict[str, int], total: int | None) -> Table:
+    table = _table(heading, unit)
+    for name, value in parts.items():
+        table.add_row(name.replace("_", " ").capitalize(), f"{value:,}")
+    if total is not None:
+        table.add_row("Total", f"{total:,}", style="bold")
+    return table
+
+
+def _layers(layers: list[dict[str, Any]]) -> Table:
+    table = _table("Layer", "Input", "Output", "MACs", "Instructions", "For a MAC")
+    for layer in layers:
+        macs, instructions = layer["macs"], layer["instructions"]
+        table.add_row(
+            layer["kind"],
+            *("{} x {}".format(*layer[side]) for side in ("input", "output")),
+            f"{macs:,}" if macs else "",
+            f"{instructions:,}",
+            f"{instructions / macs:.2f}" if macs else "",
+        )
+    return table
+
+
+def _firmware_sections(result: dict[str, Any]) -> list[Table | str]:
+    unit = "cycles" if "cycles_per_beat" in result else "instructions"
+    sections: list[Table | str] = []
+    if "layers" in result:
+        sections.append(_layers(result["layers"]))
+    if "stages" in result:
+        heading = f"{unit.capitalize()} a second of ECG"
+        sections.append(
+            _shares("Stage", heading, result["stages"], result[f"{unit}_per_ecg_second"])
+        )
+    worst = {_WORST[name]: value for name, value in result["worst"].items()}
+    sections.append(_shares("Worst case", unit.capitalize(), worst, None))
+    for name, heading in (("ram", "RAM"), ("flash", "Flash")):
+        if name in result:
+            sections.append(_shares(heading, "Bytes", result[name], result[f"{name}_bytes"]))
+    sections.append(
+        f"Inference: {result[f'{unit}_per_beat']:,} {unit} a beat, "
+        f"{result[f'{unit}_per_mac']:.2f} for each MAC."
+    )
+    if unit == "instructions":
+        sections.append("These are instructions under QEMU, not cycles on silicon.")
+    return sections
+
+
+def show(result: dict[str, Any]) -> None:
+    console = Console(markup=False, highlight=False, emoji=False)
+    engine = result.get("engine", "native")
+    console.print(
+        f"Model {result['model']} ({result['macs_per_beat']:,} MACs a beat) "
+        f"on {result['target']}, {engine} engine"
+    )
+    if analyze := result.get("analyze"):
+        console.print(
+            f"`ectopy analyze` on {analyze['ecg_hours']:g} hours ({analyze['beats']:,} beats): "
+            f"{analyze['cpu_seconds']:.1f} s of CPU, {analyze['wall_seconds']:.1f} s in all, "
+            f"{analyze['peak_memory_bytes'] / 1e6:.0f} MB at most"
+        )
+        return
+    for section in _firmware_sections(result):
+        console.print()
+        console.print(section)
