@@ -1,1 +1,73 @@
-"""PVC detection on a wearable ESP32."""
+"""PVC detection on a wearable ESP32. docs/python-api.md describes these names.
+
+Each is imported on first use, so that `import ectopy` and `ectopy --help` are quick.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from ectopy.analysis import Analysis, SignalState
+    from ectopy.device.demonstration import demo
+    from ectopy.device.monitoring import monitor
+    from ectopy.device.replaying import replay
+    from ectopy.device.settings import configure
+    from ectopy.device.targets import connect
+    from ectopy.download import fetch
+    from ectopy.errors import EctopyError
+    from ectopy.evaluation import Evaluation, evaluate
+    from ectopy.model import Model
+    from ectopy.offline import analyze
+    from ectopy.readers import Recording, open_recording
+    from ectopy.rhythm import Rhythm, summarize
+
+__all__ = [
+    "Analysis",
+    "EctopyError",
+    "Evaluation",
+    "Model",
+    "Recording",
+    "Rhythm",
+    "SignalState",
+    "analyze",
+    "configure",
+    "connect",
+    "demo",
+    "evaluate",
+    "fetch",
+    "monitor",
+    "open_recording",
+    "replay",
+    "summarize",
+]
+
+_MODULE_OF = {
+    "Analysis": "analysis",
+    "EctopyError": "errors",
+    "Evaluation": "evaluation",
+    "Model": "model",
+    "Recording": "readers",
+    "Rhythm": "rhythm",
+    "SignalState": "analysis",
+    "analyze": "offline",
+    "configure": "device.settings",
+    "connect": "device.targets",
+    "demo": "device.demonstration",
+    "evaluate": "evaluation",
+    "fetch": "download",
+    "monitor": "device.monitoring",
+    "open_recording": "readers",
+    "replay": "device.replaying",
+    "summarize": "rhythm",
+}
+
+# Hidden from type checkers, which would otherwise accept any misspelt name.
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _MODULE_OF:
+            raise AttributeError(f"module 'ectopy' has no attribute {name!r}")
+        return getattr(importlib.import_module(f"ectopy.{_MODULE_OF[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

@@ -1,3 +1,5 @@
+from dataclasses import astuple
+
 import numpy as np
 import pytest
 import wfdb
@@ -6,6 +8,7 @@ from hypothesis import strategies as st
 
 from ectopy import databases
 from ectopy.databases import Reference
+from ectopy.evaluation.sets import SETS
 from ectopy.scoring import UNPAIRED, Tally, average, pair_beats, pool, score_beats
 
 # The reference classes and labels behind each count in a line of `bxb -l`.
@@ -27,8 +30,9 @@ def pairs(beats_s, detections_s, **options):
     return list(zip(pairing.reference_index, pairing.detection_index, strict=True))
 
 
-def percent(fraction):
-    return "-" if fraction is None else f"{100 * fraction:.2f}"
+def figures(score):
+    ratios = (r for tally in (score.qrs, score.v) for r in (tally.sensitivity, tally.predictivity))
+    return ["-" if ratio is None else f"{100 * ratio:.2f}" for ratio in ratios]
 
 
 def test_reproduces_bxb_on_osea(data_dir):
@@ -44,7 +48,7 @@ def test_reproduces_bxb_on_osea(data_dir):
         false_rate = score.v.false / (score.cells("NSFQO", "NSQ") + score.v.false)
         assert [
             *(str(score.cells(*cell)) for cell in BXB_CELLS),
-            *(percent(f) for t in (score.qrs, score.v) for f in (t.sensitivity, t.predictivity)),
+            *figures(score),
             f"{100 * false_rate:.3f}",
         ] == expected, record
         scores[record] = score
@@ -53,6 +57,11 @@ def test_reproduces_bxb_on_osea(data_dir):
     ds2 = pool(scores[record] for record in databases.DS2)
     assert ds2.qrs.true + ds2.qrs.missed == 41_515
     assert ds2.v == Tally(true=2571, missed=115, false=87)
+
+    for subject in SETS:
+        if subject.osea and subject.records[0] in scores:
+            gross = pool(scores[record] for record in subject.records)
+            assert [f"{figure:.2f}" for figure in astuple(subject.osea)] == figures(gross)
 
 
 def test_window_is_150_ms_inclusive():

@@ -1,0 +1,199 @@
+"""An evaluation as tables of text, which the terminal and the HTML page both show."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from ectopy.batch import printable
+from ectopy.evaluation.results import Evaluation, Invariance, RecordResult, SetResult
+from ectopy.evaluation.sets import INVARIANCE, SETS
+from ectopy.evaluation.training_notes import Tallies, TrainingNotes
+from ectopy.scoring import Score
+
+_FIGURES = {
+    "QRS Se": ("qrs", "sensitivity"),
+    "QRS +P": ("qrs", "predictivity"),
+    "V Se": ("v", "sensitivity"),
+    "V +P": ("v", "predictivity"),
+    "V F1": ("v", "f1"),
+    "S Se": ("s", "sensitivity"),
+    "S +P": ("s", "predictivity"),
+}
+_UNDEFINED = "-"
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+    notes: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        widths = [max(map(len, column)) for column in zip(self.header, *self.rows, strict=True)]
+        lines = [
+            "  ".join([first.ljust(widths[0]), *map(str.rjust, rest, widths[1:])]).rstrip()
+            for first, *rest in (self.header, *self.rows)
+        ]
+        lines.insert(1, "-" * len(lines[0]))
+        return "\n".join([self.title, *lines, *self.notes])
+
+
+def format_text(evaluation: Evaluation) -> str:
+    """The records first, so that the summary is what stays on the screen."""
+    shown: set[tuple[str, int]] = set()
+    tables = []
+    for result in evaluation.sets.values():
+        leads = {(record, result.definition.lead) for record in result.records}
+        if not leads <= shown:
+            tables.append(record_table(result))
+        shown |= leads
+    parts = [*map(str, tables), *map(str, summary_tables(evaluation)), *closing_notes(evaluation)]
+    return "\n\n".join(parts)
+
+
+def summary_tables(evaluation: Evaluation) -> Iterator[Table]:
+    results = list(evaluation.sets.values())
+    if evaluation.invariance:
+        yield _invariance_table(evaluation.invariance)
+    if evaluation.training.seeds:
+        yield _seed_table(evaluation.training)
+    if evaluation.training.cross_validation:
+        yield _cross_validation_table(evaluation.training)
+    if results:
+        yield _wearer_table(results)
+        yield _average_table(results)
+        yield _gross_table(results)
+
+
+def closing_notes(evaluation: Evaluation) -> Iterator[str]:
+    for database in dict.fromkeys(evaluation.not_run.values()):
+        names = [name for name, missing in evaluation.not_run.items() if missing == database]
+        yield f"Not run: {', '.join(names)}. Get their records with `ectopy data fetch {database}`."
+    yield f"Model {evaluation.model_hash}: int8, sensor bytes to labels, scored by EC57."
+
+
+def record_table(result: SetResult) -> Table:
+    def row(name: str, record: RecordResult) -> list[str]:
+        qrs, v = record.score.qrs, record.score.v
+        return [
+            name,
+            *map(str, (qrs.true + qrs.missed, v.true + v.missed, v.false)),
+            *_figures(record.score),
+            _percent(record.unreadable_share),
+            _percent(record.reference_burden),
+            _percent(record.burden_error, "+"),
+        ]
+
+    return Table(
+        f"{title(result)}: each record, %",
+        ["Record", "Beats", "PVCs", "False", *_FIGURES, "Unread", "Burden", "Error"],
+        [
+            *(row(name.partition("/")[2], record) for name, record in result.records.items()),
+            row("Gross", result.pooled),
+            ["Average", "", "", "", *_averages(result), "", "", ""],
+        ],
+    )
+
+
+def title(result: SetResult) -> str:
+    return result.definition.title + (" (training data)" if result.is_training_data else "")
+
+
+def _gross_table(results: list[SetResult]) -> Table:
+    rows = []
+    for result in results:
+        rows.append([title(result), *_figures(result.gross)])
+        if osea := result.definition.osea:
+            qrs = osea.qrs_sensitivity, osea.qrs_predictivity
+            v = osea.v_sensitivity, osea.v_predictivity, osea.v_f1
+            rows.append(["  OSEA", *(f"{figure:.2f}" for figure in (*qrs, *v)), "", ""])
+    notes = [result.definition.note for result in results if result.definition.note]
+    if any(result.definition.osea for result in results):
+        notes.append("OSEA 2.0 is the open peer. It was developed on MIT-BIH, DS2 included.")
+    return Table("Gross: beats pooled, %", ["Set", *_FIGURES], rows, tuple(dict.fromkeys(notes)))
+
+
+def _average_table(results: list[SetResult]) -> Table:
+    rows = [[title(result), *_averages(result)] for result in results]
+    return Table("Average: the mean over records, %", ["Set", *_FIGURES], rows)
+
+
+def _wearer_table(results: list[SetResult]) -> Table:
+    def row(result: SetResult) -> list[str]:
+        rate, worst = result.false_pvcs_per_hour, result.worst_burden_record
+        return [
+            title(result),
+            _UNDEFINED if rate is None else f"{rate:.1f} ({len(result.records_without_pvcs)})",
+            _percent(result.pooled.unreadable_share),
+            _percent(result.mean_burden_error),
+            f"{_percent(result.records[worst].burden_error, '+')} ({worst.partition('/')[2]})",
+        ]
+
+    return Table(
+        "False alarms, unreadable time and PVC burden",
+        ["Set", "False/h", "Unread %", "Burden error", "Worst (record)"],
+        [row(result) for result in results],
+        (
+            "False/h: false PVCs an hour, on the records without PVCs (their number).",
+            "Burden error: the mean absolute error over records, in percentage points.",
+        ),
+    )
+
+
+def _invariance_table(invariance: Invariance) -> Table:
+    return Table(
+        f"Sign and gain: PVCs in the whole of {INVARIANCE.title}",
+        ["Gain", "PVCs", "Change %", "Moved %", "Clipped records"],
+        [
+            [
+                f"{gain:g}",
+                str(invariance.total(gain)),
+                _percent(invariance.change(gain), "+"),
+                _percent(invariance.moved(gain)),
+                str(len(invariance.clipped[gain])),
+            ]
+            for gain in invariance.pvcs
+        ],
+        ("Moved: each record's change, added up without its sign.",),
+    )
+
+
+def _cross_validation_table(training: TrainingNotes) -> Table:
+    return Table(
+        "Cross-validation by patient, as recorded in training.json, %",
+        ["Set", *_FIGURES],
+        [[_set_title(name), *_figures(each)] for name, each in training.cross_validation.items()],
+    )
+
+
+def _seed_table(training: TrainingNotes) -> Table:
+    rows = []
+    for name in dict.fromkeys(name for sets in training.seeds.values() for name in sets):
+        runs = {seed: sets[name] for seed, sets in training.seeds.items() if name in sets}
+        for seed, tallies in runs.items():
+            mark = " (this model)" if seed == training.seed else ""
+            rows.append([f"{_set_title(name)}, seed {printable(seed)}{mark}", *_figures(tallies)])
+        columns = zip(*map(_fractions, runs.values()), strict=True)
+        defined = ([figure for figure in column if figure is not None] for column in columns)
+        rows.append(["  range", *(_percent(max(c) - min(c) if c else None) for c in defined)])
+    return Table("Seeds, as recorded in training.json, %", ["Set", *_FIGURES], rows)
+
+
+def _set_title(name: str) -> str:
+    return next((each.title for each in SETS if each.name == name), printable(name))
+
+
+def _fractions(score: Score | Tallies) -> list[float | None]:
+    return [getattr(getattr(score, kind), ratio) for kind, ratio in _FIGURES.values()]
+
+
+def _figures(score: Score | Tallies) -> list[str]:
+    return [_percent(fraction) for fraction in _fractions(score)]
+
+
+def _averages(result: SetResult) -> list[str]:
+    return [_percent(result.average(*figure)) for figure in _FIGURES.values()]
+
+
+def _percent(fraction: float | None, sign: str = "") -> str:
+    return _UNDEFINED if fraction is None else f"{100 * fraction:{sign}z.2f}"
