@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import signal
 
 from ectopy.analysis import SENSOR_HZ
 from ectopy.databases import Reference
@@ -23,6 +24,7 @@ class Augmentation:
     """The share of excerpts that get each treatment."""
 
     mixed_leads: float = 0.35
+    pvc_axis: float = 0.25
     posture: float = 0.15
     pace: float = 0.8
     tall_t_waves: float = 0.1
@@ -47,6 +49,9 @@ def vary(
     start, end = (round(time_s * SENSOR_HZ) for time_s in span_s)
     leads = [lead[start:end].astype(np.float32) for lead in patient.leads]
     wave = _choose_lead(leads, shares, rng)
+    if rng.random() < shares.pvc_axis:
+        pvcs_s = patient.reference.times_s[patient.reference.classes == "V"]
+        _turn_pvcs(wave, leads, pvcs_s - span_s[0], rng)
     if rng.random() < shares.posture:
         wave = _cross_fade(wave, _change_posture(wave, leads, rng), rng)
     pace = log_uniform(rng, 0.8, 1.25) if rng.random() < shares.pace else 1.0
@@ -85,6 +90,21 @@ def _choose_lead(leads: list[Wave], shares: Augmentation, rng: np.random.Generat
         return leads[int(rng.random() < 0.4)]
     angle = rng.uniform(0, np.pi)
     return leads[0] * np.float32(np.cos(angle)) + leads[1] * np.float32(np.sin(angle))
+
+
+def _turn_pvcs(
+    wave: Wave, leads: list[Wave], pvcs_s: NDArray[np.float64], rng: np.random.Generator
+) -> None:
+    """Gives the PVCs the axis and size of another focus; the databases hold few foci."""
+    weights = rng.standard_normal(len(leads))
+    weights *= log_uniform(rng, 0.5, 2) / np.linalg.norm(weights)
+    before, length = round(0.13 * SENSOR_HZ), round(0.52 * SENSOR_HZ)
+    taper = signal.windows.tukey(length, 0.2)
+    for at in (pvcs_s * SENSOR_HZ).astype(int) - before:
+        if 0 <= at <= len(wave) - length:
+            span = slice(at, at + length)
+            change = weights @ [lead[span] for lead in leads] - wave[span]
+            wave[span] += taper * (change - np.linspace(change[0], change[-1], length))
 
 
 def _change_posture(wave: Wave, leads: list[Wave], rng: np.random.Generator) -> Wave:

@@ -23,7 +23,7 @@ _WINDOW_BYTES = chain.WINDOW_SAMPLES * chain.WINDOW_CHANNELS
 
 # Most beats are plainly normal and teach little, and a few patients have most of the PVCs.
 _KEPT_PLAIN, _KEPT_UNUSUAL = 0.08, 0.5
-_KEPT_IN_FULL = 200
+_KEPT_IN_FULL = {S: 60, V: 300, X: 50}
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,9 +65,9 @@ def patient_examples(
     spans_s = _spans(patient.reference.duration_s, rng)
     examples = join([label_excerpt(vary(patient, span, shares, noise, rng)) for span in spans_s])
     chances = np.where(_is_unusual(examples.features), _KEPT_UNUSUAL, _KEPT_PLAIN)
-    for label in (S, V, X):
+    for label, in_full in _KEPT_IN_FULL.items():
         members = examples.labels == label
-        chances[members] = np.sqrt(_KEPT_IN_FULL / max(np.count_nonzero(members), 1))
+        chances[members] = np.sqrt(in_full / max(np.count_nonzero(members), 1))
     return examples.select(rng.random(len(chances)) < chances)
 
 

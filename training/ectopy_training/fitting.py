@@ -9,7 +9,8 @@ from keras import ops
 from numpy.typing import NDArray
 
 from ectopy_training.examples import Examples, network_inputs
-from ectopy_training.progress import Progress
+from ectopy_training.methods import Run
+from ectopy_training.settings import require_at_least
 
 # For each label, the classes that count as right. The coarse view does not tell N from S.
 _FINE = np.array([[1, 0, 0, 0], [0, 1, 0, 0], [0, 0, 1, 0], [0, 0, 0, 1], [1, 1, 1, 0]], "f4")
@@ -31,13 +32,16 @@ class Schedule:
     learning_rate: float = 4e-3
     weight_decay: float = 0.05
 
+    def __post_init__(self) -> None:
+        require_at_least(1, self, "epochs", "steps", "batch_size")
+        require_at_least(0, self, "learning_rate", "weight_decay")
+
 
 def fit(
     model: keras.Model,
     examples: Examples,
     schedule: Schedule,
-    rng: np.random.Generator,
-    progress: Progress,
+    run: Run,
     description: str,
 ) -> None:
     total = schedule.epochs * schedule.steps
@@ -48,9 +52,9 @@ def fit(
     optimizer.exclude_from_weight_decay(var_names=["bias", "beta", "gamma"])
     at_once = _STEPS_AT_ONCE if schedule.steps % _STEPS_AT_ONCE == 0 else 1
     model.compile(optimizer, _loss, steps_per_execution=at_once, jit_compile=False)
-    with progress.fitting(description) as callback:
+    with run.progress.fitting(description) as callback:
         model.fit(
-            _batches(examples, schedule.batch_size, rng),
+            _batches(examples, schedule.batch_size, np.random.default_rng(run.seed)),
             epochs=schedule.epochs,
             steps_per_epoch=schedule.steps,
             shuffle=False,

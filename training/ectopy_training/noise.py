@@ -25,8 +25,8 @@ def stretched(wave: Wave, factor: float) -> Wave:
 
 
 def filtered(wave: Wave, cutoff_hz: float, kind: str, order: int = 1) -> Wave:
-    sections = signal.butter(order, cutoff_hz, kind, fs=SENSOR_HZ, output="sos")
-    return np.asarray(signal.sosfilt(sections.astype(np.float32), wave - wave[0]), np.float32)
+    numerator, denominator = signal.butter(order, cutoff_hz, kind, fs=SENSOR_HZ)
+    return np.asarray(signal.lfilter(numerator, denominator, wave - wave[0]), np.float32)
 
 
 def unit_power(wave: Wave) -> Wave:

@@ -11,7 +11,7 @@
 #define ECT_SAMPLES_PER_TICK 4 /* a tick is one point of the trace */
 #define ECT_WINDOW_SAMPLES 80
 #define ECT_WINDOW_BEFORE 32 /* 250 ms, for the P wave; the 375 ms after hold the T wave */
-#define ECT_WINDOW_CHANNELS 3
+#define ECT_WINDOW_CHANNELS 4
 #define ECT_PARAM_COUNT 40
 
 /* The float network takes each byte divided by this; the int8 network takes the byte itself. */

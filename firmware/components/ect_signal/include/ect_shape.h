@@ -7,8 +7,8 @@
 #include "ect_features.h"
 #include "ect_trace.h"
 
-#define ECT_OUTLINE_TICKS 28 /* from 86 ms before the fiducial point to 133 ms after */
-#define ECT_OUTLINE_BEFORE 11
+#define ECT_OUTLINE_TICKS 28 /* from 102 ms before the fiducial point to 117 ms after */
+#define ECT_OUTLINE_BEFORE 13
 #define ECT_MAX_LAG_TICKS 5
 #define ECT_MATCH_PERFECT 1024
 

@@ -22,6 +22,7 @@ typedef struct {
     int32_t lateness_log;   /* the interval before over the interval after */
     int32_t earliness_log;  /* the usual interval over the interval before */
     int32_t prominence_log; /* over the noise floor */
+    int32_t lag_q4;         /* of the members behind the detector's mark, in samples */
     int32_t width_log;
     int32_t mismatch_log; /* of a member with the template */
     int32_t qrs_spread;   /* the distance of a member from the template, in counts */
@@ -43,6 +44,9 @@ typedef struct {
 /* An early beat must fit more closely, so that PVCs which resemble the usual beat stay apart. */
 ect_fit_t ect_templates_find(const ect_templates_t *templates, const ect_outline_t *outline,
                              bool early);
+
+/* Where to cut the beat that `fit` is for, in samples past the detector's mark. */
+int32_t ect_templates_offset(const ect_templates_t *templates, const ect_fit_t *fit);
 
 /* Adds a beat to the template that fits it, or starts one. Returns the slot. */
 int ect_templates_learn(ect_templates_t *templates, const ect_fit_t *fit, const ect_wave_t *wave,

@@ -10,7 +10,7 @@ enum {
     HARMLESS_SLIP = ECT_MS_TO_SAMPLES(16),
     STATUS_WAIT = ECT_MS_TO_SAMPLES(1060),
     HOLD_TICKS = ECT_MS_TO_TICKS(250),
-    FLAT_TICKS = ECT_MS_TO_TICKS(1000),
+    FLAT_TICKS = ECT_MS_TO_TICKS(2000),
     BEAT_MARGIN = ECT_MS_TO_SAMPLES(150), /* a change of state lies this far before its beat */
     FIRST_BEAT_WAIT = ECT_MS_TO_SAMPLES(4500),
     /* Pauses up to about this long are reported; beyond it, a lost signal is far likelier. */

@@ -8,7 +8,7 @@
 enum {
     DELAY_TICKS = ECT_FILTER_DELAY_SAMPLES / ECT_SAMPLES_PER_TICK,
     /* The window's end, the furthest that alignment moves it, and the interpolator's reach. */
-    SHAPE_TICKS = ECT_WINDOW_SAMPLES - ECT_WINDOW_BEFORE + ECT_MAX_LAG_TICKS + 2,
+    SHAPE_TICKS = ECT_WINDOW_SAMPLES - ECT_WINDOW_BEFORE + ECT_MAX_LAG_TICKS + 3,
     DEADLINE_TICKS = ECT_MS_TO_TICKS(2350),
     CLIPPED_LEVEL = 32000,
     MAX_CLIPPED_TICKS = ECT_WINDOW_SAMPLES / 5, /* more than the top of one tall complex */
@@ -100,7 +100,7 @@ static void describe(ect_chain_t *chain, ect_candidate_t *candidate, const ect_c
     bool early = since && 8 * since < 7 * usual_interval(&chain->intervals, since, 0);
     ect_fit_t fit = ect_templates_find(templates, &outline, early);
     if (fit.slot >= 0) {
-        candidate->offset_samples = (int16_t)fit.match.lag_samples;
+        candidate->offset_samples = (int16_t)ect_templates_offset(templates, &fit);
         candidate->own_correlation = (int16_t)fit.match.correlation;
         ect_wave_cut(&wave, &chain->trace, candidate->peak.tick, candidate->offset_samples);
     }

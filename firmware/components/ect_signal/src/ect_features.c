@@ -57,7 +57,8 @@ static void fill_window(ect_features_t *features, const comparison_t *waves)
         int32_t usual = sign * waves->usual.points[i];
         features->window[i][0] = compand(beat, knee);
         features->window[i][1] = compand(beat - usual, knee);
-        features->window[i][2] = compand(sign * waves->own->points[i], knee);
+        features->window[i][2] = compand(usual, knee);
+        features->window[i][3] = compand(sign * waves->own->points[i] - usual, knee);
     }
 }
 

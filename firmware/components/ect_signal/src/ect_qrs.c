@@ -7,7 +7,7 @@
 enum {
     SLOPE_DELAY = 4,
     ENVELOPE_DELAY = SLOPE_DELAY + ECT_QRS_ENVELOPE_TICKS / 2,
-    FIDUCIAL_REACH = ECT_MS_TO_TICKS(47),
+    SHARPNESS_REACH = ECT_MS_TO_TICKS(47),
     FLOOR_BLOCK_TICKS = 8,
     /* Long enough to hold a beat at 35 a minute, short enough to label it within the deadline. */
     LEARNING = ECT_MS_TO_TICKS(1900),
@@ -15,8 +15,14 @@ enum {
     FIRST_INTERVAL = ECT_MS_TO_TICKS(900),
     MIN_HEIGHT = 120, /* a QRS of about eight counts: below that is the converter's own noise */
 };
+#define FIDUCIAL_REACH ECT_MS_TO_TICKS(110)
 #define REFRACTORY ECT_MS_TO_TICKS(210)
 #define T_WAVE_REACH ECT_MS_TO_TICKS(380)
+
+static int32_t slope(const ect_trace_t *trace, uint32_t tick)
+{
+    return ect_abs(ect_trace_at(trace, tick + 1) - ect_trace_at(trace, tick - 1));
+}
 
 static int32_t curvature(const ect_trace_t *trace, uint32_t tick, uint32_t reach)
 {
@@ -27,23 +33,26 @@ static int32_t curvature(const ect_trace_t *trace, uint32_t tick, uint32_t reach
 /* Slope finds wide complexes; curvature tells a QRS from T waves and electrode motion. */
 static int32_t activity(const ect_trace_t *trace, uint32_t tick)
 {
-    int32_t slope = ect_abs(ect_trace_at(trace, tick + 1) - ect_trace_at(trace, tick - 1));
-    return (6 * slope + 3 * curvature(trace, tick, 3)) / 4;
+    return (6 * slope(trace, tick) + 3 * curvature(trace, tick, 3)) / 4;
 }
 
-/* Moves the peak from the envelope's top to the complex's main deflection. */
+/* Moves the peak to the centre of the complex's slopes. The envelope's top can lie on either edge
+ * of a wide complex, and the main deflection can jump between R and S from beat to beat. */
 static void place_peak(ect_peak_t *peak, const ect_trace_t *trace)
 {
-    uint32_t first = peak->tick - FIDUCIAL_REACH;
-    int32_t largest = -1;
-    for (uint32_t i = 0; i <= 2 * FIDUCIAL_REACH; i++) {
-        int32_t deflection = curvature(trace, first + i, 6);
-        if (deflection > largest) {
-            largest = deflection;
-            peak->tick = first + i;
-        }
-        peak->sharpness = ect_max(peak->sharpness, curvature(trace, first + i, 2));
+    for (uint32_t i = 0; i <= 2 * SHARPNESS_REACH; i++) {
+        peak->sharpness =
+            ect_max(peak->sharpness, curvature(trace, peak->tick - SHARPNESS_REACH + i, 2));
     }
+    int32_t total = 1;
+    int32_t moment = 0;
+    for (int32_t i = -FIDUCIAL_REACH; i <= FIDUCIAL_REACH; i++) {
+        int32_t relative =
+            ect_min(slope(trace, peak->tick + (uint32_t)i) * 512 / peak->height, 512);
+        total += relative * relative;
+        moment += relative * relative * i;
+    }
+    peak->tick += (uint32_t)((moment + (moment < 0 ? -total : total) / 2) / total);
 }
 
 static void forget_peaks(ect_qrs_t *qrs, int count)
@@ -76,9 +85,9 @@ static void track_peak(ect_qrs_t *qrs, const ect_trace_t *trace, int32_t envelop
 
 void ect_qrs_step(ect_qrs_t *qrs, const ect_trace_t *trace)
 {
-    int32_t slope = activity(trace, trace->now - SLOPE_DELAY);
-    qrs->slope_sum += slope - qrs->slopes[qrs->slope_index];
-    qrs->slopes[qrs->slope_index] = slope;
+    int32_t newest = activity(trace, trace->now - SLOPE_DELAY);
+    qrs->slope_sum += newest - qrs->slopes[qrs->slope_index];
+    qrs->slopes[qrs->slope_index] = newest;
     qrs->slope_index = qrs->slope_index + 1 < ECT_QRS_ENVELOPE_TICKS ? qrs->slope_index + 1 : 0;
     track_peak(qrs, trace, (qrs->envelope + qrs->slope_sum) / 2);
 

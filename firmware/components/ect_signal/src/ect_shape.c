@@ -75,7 +75,12 @@ int32_t ect_wave_width_log(const ect_wave_t *wave)
 
 int32_t ect_wave_polarity(const ect_wave_t *wave)
 {
-    return bend(wave, ECT_WINDOW_BEFORE, 6) < 0 ? -1 : 1;
+    int32_t largest = 0;
+    for (int i = ECT_WINDOW_BEFORE - 4; i <= ECT_WINDOW_BEFORE + 4; i++) {
+        int32_t deflection = bend(wave, i, 10);
+        largest = ect_abs(deflection) > ect_abs(largest) ? deflection : largest;
+    }
+    return largest < 0 ? -1 : 1;
 }
 
 int32_t ect_wave_distance(const ect_wave_t *a, const ect_wave_t *b, int first, int end)
@@ -139,7 +144,7 @@ ect_match_t ect_outline_match(const ect_outline_t *beat, const ect_outline_t *re
     int32_t correlation = product * ECT_MATCH_PERFECT / (norm * reference->norm);
     return (ect_match_t){
         .correlation = ect_clamp(correlation, -ECT_MATCH_PERFECT, ECT_MATCH_PERFECT),
-        .lag_samples =
-            (best - ECT_MAX_LAG_TICKS) * ECT_SAMPLES_PER_TICK + (fraction_q4 + 10) / 4 - 2,
+        .lag_samples = (best - ECT_MAX_LAG_TICKS) * ECT_SAMPLES_PER_TICK +
+                       (fraction_q4 + (fraction_q4 < 0 ? -2 : 2)) / 4,
     };
 }

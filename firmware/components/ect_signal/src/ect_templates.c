@@ -27,6 +27,16 @@ int32_t ect_rest_distance(const ect_wave_t *a, const ect_wave_t *b)
     return ect_wave_distance(a, b, 0, ECT_WINDOW_SAMPLES);
 }
 
+#define LOOSE_FIT 870
+/* A few times the mismatch that the template's members usually have. */
+static int32_t strict_fit(const ect_template_t *shape)
+{
+    int32_t allowed_log = ect_clamp(shape->mismatch_log + 384, 1280, 7 * ECT_OCTAVE);
+    int32_t allowed =
+        ((ECT_OCTAVE + allowed_log % ECT_OCTAVE) << allowed_log / ECT_OCTAVE) / ECT_OCTAVE;
+    return ECT_MATCH_PERFECT - allowed;
+}
+
 ect_fit_t ect_templates_find(const ect_templates_t *templates, const ect_outline_t *outline,
                              bool early)
 {
@@ -42,8 +52,7 @@ ect_fit_t ect_templates_find(const ect_templates_t *templates, const ect_outline
         /* Breathing changes the size by a fifth or so, which costs little here; twice the size
          * costs all the margin. */
         int32_t score = match.correlation - resize_log * resize_log / 512;
-        bool strict = early && slot == templates->dominant;
-        if (score < (strict ? 940 : 880)) {
+        if (score < (early && slot == templates->dominant ? strict_fit(shape) : LOOSE_FIT)) {
             continue;
         }
         /* Of two templates that both fit, the established one grows and its twin starves. */
@@ -93,10 +102,18 @@ static int least_used_slot(const ect_templates_t *templates)
     return least;
 }
 
-static void absorb(ect_template_t *shape, const ect_wave_t *wave, int32_t correlation)
+int32_t ect_templates_offset(const ect_templates_t *templates, const ect_fit_t *fit)
 {
+    /* A template made only of beats aligned to itself would wander, so it is pulled back. */
+    return fit->match.lag_samples - ect_clamp(templates->slots[fit->slot].lag_q4 / 32, -1, 1);
+}
+
+static void absorb(ect_template_t *shape, const ect_wave_t *wave, ect_match_t match)
+{
+    shape->lag_q4 = ect_follow(shape->lag_q4, 16 * match.lag_samples, MEAN_SPAN);
     int32_t span = ect_min(shape->members, MEAN_SPAN);
-    shape->mismatch_log = ect_follow(shape->mismatch_log, ect_mismatch_log(correlation), span);
+    shape->mismatch_log =
+        ect_follow(shape->mismatch_log, ect_mismatch_log(match.correlation), span);
     shape->qrs_spread = ect_follow(shape->qrs_spread, ect_qrs_distance(wave, &shape->wave), span);
     shape->rest_spread =
         ect_follow(shape->rest_spread, ect_rest_distance(wave, &shape->wave), span);
@@ -112,7 +129,7 @@ int ect_templates_learn(ect_templates_t *templates, const ect_fit_t *fit, const 
     int slot = fit->slot >= 0 ? fit->slot : least_used_slot(templates);
     ect_template_t *shape = &templates->slots[slot];
     if (fit->slot >= 0) {
-        absorb(shape, wave, fit->match.correlation);
+        absorb(shape, wave, fit->match);
     } else {
         templates->last_serial = templates->last_serial % UINT32_MAX + 1;
         *shape = (ect_template_t){.wave = *wave, .serial = templates->last_serial};
