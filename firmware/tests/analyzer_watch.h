@@ -30,7 +30,8 @@ static inline int watch_classify(void *context, uint64_t sample, const ect_featu
     const watch_t *watch = context;
     for (int i = 0; i < ECT_CLASS_COUNT; i++) {
         int8_t fixed = i == watch->fixed_class ? 100 : 0;
-        logits[i] = watch->fixed_class < 0 ? features->params[(sample + i) % ECT_PARAM_COUNT] : fixed;
+        logits[i] =
+            watch->fixed_class < 0 ? features->params[(sample + i) % ECT_PARAM_COUNT] : fixed;
     }
     return 0;
 }
@@ -53,7 +54,8 @@ static inline void watch_state(void *context, uint64_t sample, ect_signal_state_
     watch->state = state;
 }
 
-static inline void watch_samples(void *context, uint64_t first, const int16_t *samples, size_t count)
+static inline void watch_samples(void *context, uint64_t first, const int16_t *samples,
+                                 size_t count)
 {
     watch_t *watch = context;
     CHECK(samples && count && first >= watch->next_sample);
@@ -88,7 +90,8 @@ static inline void watch_send_frame(watch_t *watch, const uint8_t *payload, uint
 
 static inline void watch_send_sample(watch_t *watch, int value)
 {
-    watch_send_frame(watch, (uint8_t[]){0x80, 2, (uint8_t)((unsigned)value >> 8), (uint8_t)value}, 4);
+    watch_send_frame(watch, (uint8_t[]){0x80, 2, (uint8_t)((unsigned)value >> 8), (uint8_t)value},
+                     4);
 }
 
 static inline void watch_send_contact(watch_t *watch, bool touching)

@@ -19,7 +19,12 @@ _SQUEEZED = 4  # channels inside each gate; the kernels work four at a time
 
 @dataclass(frozen=True)
 class Network:
-    channels: tuple[int, ...] = (12, 12, 16, 24)  # the stem, then each block; each halves the length
+    channels: tuple[int, ...] = (
+        12,
+        12,
+        16,
+        24,
+    )  # the stem, then each block; each halves the length
     hidden: int = 32
     dropout: float = 0.1
 
@@ -27,7 +32,9 @@ class Network:
         require_at_least(1, self, "hidden")
         require_share(self, "dropout")
         if min(self.channels, default=0) < 1:
-            raise EctopyError(f"channels is {list(self.channels)}; give one or more positive widths")
+            raise EctopyError(
+                f"channels is {list(self.channels)}; give one or more positive widths"
+            )
 
 
 def build_network(network: Network) -> keras.Model:

@@ -165,7 +165,8 @@ static PyObject *take_outputs(analyzer_object_t *self)
     PyObject *result = self->out_of_memory ? PyErr_NoMemory() : PyTuple_New(OUTPUT_COUNT);
     for (int i = 0; result && i < OUTPUT_COUNT; i++) {
         output_t *output = &self->outputs[i];
-        PyObject *bytes = PyBytes_FromStringAndSize((char *)output->bytes, (Py_ssize_t)output->size);
+        PyObject *bytes =
+            PyBytes_FromStringAndSize((char *)output->bytes, (Py_ssize_t)output->size);
         output->size = 0;
         if (!bytes || PyTuple_SetItem(result, i, bytes) < 0) {
             Py_CLEAR(result);

@@ -102,7 +102,9 @@ def test_gain_barely_moves_the_pvc_count(demo_samples, gain):
 def test_beat_times_do_not_drift_in_a_long_recording(demo_samples):
     laps = 30
     samples = chain.extract([demo_samples] * laps).samples
-    within_lap = [samples[samples // len(demo_samples) == lap] % len(demo_samples) for lap in (1, 29)]
+    within_lap = [
+        samples[samples // len(demo_samples) == lap] % len(demo_samples) for lap in (1, 29)
+    ]
     nearest = np.abs(within_lap[0][:, None] - within_lap[1]).min(axis=1)
     assert np.quantile(nearest, 0.9) <= 2
 

@@ -4,12 +4,12 @@
 
 #include <stdint.h>
 
-#define ECT_MODEL_HASH "dfad123b7cfc395f"
+#define ECT_MODEL_HASH "7ec7435ebdf09759"
 #define ECT_MODEL_FEATURE_LAYOUT 1
-#define ECT_MODEL_INPUT_SIZE 280
+#define ECT_MODEL_INPUT_SIZE 360
 #define ECT_MODEL_CLASS_COUNT 4
-#define ECT_MODEL_NATIVE_ARENA_BYTES 3040
-#define ECT_MODEL_TFLM_ARENA_BYTES 18688
+#define ECT_MODEL_NATIVE_ARENA_BYTES 2368
+#define ECT_MODEL_TFLM_ARENA_BYTES 18944
 #define ECT_MODEL_OPERATOR_COUNT 8
 
 /* Registers the model's operators, and no others, with a TFLM resolver. */
@@ -30,9 +30,9 @@ extern "C" {
 #endif
 
 /* TFLM needs the first two and the native engine the third. The linker drops the rest. */
-extern const uint8_t ect_model_tflite[38448];
+extern const uint8_t ect_model_tflite[31056];
 extern const uint8_t ect_model_table_header[216];
-extern const uint8_t ect_model_table[25264];
+extern const uint8_t ect_model_table[18540];
 
 #ifdef __cplusplus
 }
