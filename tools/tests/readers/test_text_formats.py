@@ -112,6 +112,9 @@ def read_all(path, **options):
         ("", "ms:{ms},BPM:72,ECG:{adc}", "ECG"),
         ("", '"{s:.4f},{mv:.3f}"', "column 2"),
         ("", "b'{ms},{adc}\\r\\n'", "column 2"),
+        ("t,s", "{s:.4f},{mv:.3f}", "s"),
+        ("ecg_time,ecg_value", "{ms},{adc}", "ecg_value"),
+        ("time,ecg", "{at:%d %b %Y %H:%M:%S.%f},{adc}", "ecg"),
         ("# Sampling Rate (Hz):= 360.00", "{adc}", "column 1"),
         ("sample rate: 0.36 kHz\nindex,ecg", "{i},{adc}", "ecg"),
     ],
@@ -127,6 +130,7 @@ def test_tables_that_tell_their_rate(save, rows, expect_ecg, title, template, le
         ("", "{adc}"),
         ("", "{adc:,}"),
         ("", "{adc},0"),
+        ("Starting up", "0,{adc}"),
         ("", "{adc};"),
         ("ecg", "{mv:.3f} mV"),
         ("Jane Roe", "{uv:,.2f}"),
@@ -329,6 +333,28 @@ def test_one_garbled_stamp_is_no_gap(save, rows, expect_ecg):
     expect_ecg(save(lines))
 
 
+@pytest.mark.parametrize("cell", ["#DIV/0!", "about 5", "", "\N{FULLWIDTH DIGIT ZERO}"])
+def test_a_dirty_first_row_is_not_taken_for_the_names(save, rows, expect_ecg, cell):
+    path = save("time,I,II", f"0,{cell},{cell}", rows("{ms},{other:.3f},{mv:.3f}")[1:])
+    assert expect_ecg(path).lead == "II"
+
+
+def test_a_totals_row_is_no_sample(save, rows, expect_ecg):
+    path = save("time,ecg", rows("{at:%Y-%m-%dT%H:%M:%S.%f},{adc}"), "Total,11059200")
+    assert expect_ecg(path).notes == ["Lines of text skipped: 1, from line 10,802."]
+
+
+def test_spaces_between_thousands(save, rows, expect_ecg):
+    lines = [line.replace(",", "\N{NARROW NO-BREAK SPACE}") for line in rows("{ns:,};{uv:,.1f}")]
+    assert expect_ecg(save("time;ecg", lines)).notes == []
+
+
+def test_a_lead_that_is_off_for_most_of_the_start(save, rows):
+    lines = rows("{ns},nan")[:9180] + rows("{ns},{adc}")[9180:]
+    recording = open_recording(save("time,ecg", lines))
+    assert (recording.lead, recording.fs) == ("ecg", 360)
+
+
 def test_unnamed_leads_are_chosen_aloud(save, rows, expect_ecg):
     path = save(rows("{s:.4f},{noise:.2f},{other:.3f},{mv:.3f}"))
     recording = open_recording(path)
@@ -352,11 +378,12 @@ def test_bmd101_text_log_gives_the_captures_bytes(save, ecg):
     ("lines", "message"),
     [
         (["time,ecg"], "fewer than 50 rows"),
-        ([f"Line {n} of a story." for n in range(99)], "--fs|rows of numbers|no column"),
+        ([f"Line {n} of a story." for n in range(99)], "--fs|plain numbers|no column"),
         ([",".join(["0.125"] * 20_000)], "line 1 is longer than 65,536"),
         ([",".join(["1"] * 1100)] * 60, "1,100 channels"),
         (["time,hr", *(f"{n},{60 + n % 7 * 2}" for n in range(99))], r"--lead: 0 \(hr\)"),
         (["time,ecg", *(f"{n / 50},{n % 7 * 3}" for n in range(99))], "a rate of 50 Hz"),
+        (["time,ecg", *(f"{n / 360}," for n in range(99))], "no values|no column"),
         (["time", *map(str, range(99))], "no column holds a signal"),
     ],
 )

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Sequence
 from enum import Enum, auto
 from itertools import islice
@@ -29,9 +30,6 @@ _SPELLINGS = str.maketrans(
         "\N{MINUS SIGN}": "-",
         "\N{EN DASH}": "-",
         "\N{ARABIC DECIMAL SEPARATOR}": ".",
-        "\N{NO-BREAK SPACE}": " ",
-        "\N{NARROW NO-BREAK SPACE}": " ",
-        "\N{THIN SPACE}": " ",
         "\N{RIGHT SINGLE QUOTATION MARK}": " ",
         "'": " ",
         "\N{LEFT-TO-RIGHT MARK}": None,
@@ -52,13 +50,17 @@ def number(cell: str, grouping: str = "") -> float | None:
     """'1,234' and '1.234' are thousands if their mark is in `grouping`, and fractions if not."""
     text = cell.strip(WRAPPING)
     if not text.isascii() or "'" in text:
-        text = text.translate(_SPELLINGS)
+        text = _respell(text)
     if grouped := _GROUPED.fullmatch(text):
         mark = grouped[1]
         if mark in grouping + " " or grouped["fraction"] or text.count(mark) > 1:
             text = text.replace(mark, "")
     plain = _PLAIN.fullmatch(text)
     return float(plain[1].replace(",", ".")) if plain else None
+
+
+def _respell(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).translate(_SPELLINGS)
 
 
 def find_grouping(cells: Sequence[str]) -> str:
@@ -84,7 +86,7 @@ def find_grouping(cells: Sequence[str]) -> str:
 
 
 def _is_grouped_by(mark: str, text: str) -> bool:
-    match = _GROUPED.fullmatch(text.translate(_SPELLINGS))
+    match = _GROUPED.fullmatch(_respell(text))
     return match is not None and match[1] == mark
 
 

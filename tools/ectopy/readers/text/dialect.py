@@ -22,7 +22,7 @@ _STAMP = re.compile(
     r"(?: *-?> *|:[ \t]+|\] *| +(?![AP]M|UTC|[+-]\d\d:?\d\d[,;\t\"]|[\d/]{10}\]|[ ,;|]))",
     re.MULTILINE,
 )
-_LABEL = re.compile(r"(?<![\w.:])>?[^\W\d][\w ()\[\]]{0,30}?[:=] *(?=[-+.]?\d)")
+_LABEL = re.compile(r"(?<![\w.:])>?[^\W\d][\w ()\[\]]{0,30}?[:=] *(?=[-+.]?\d)(?!\d\d:\d\d)")
 _QUOTED_LINE = re.compile(r'"[^"]*"')
 _BYTES_LITERAL = ("b'", "\\r", "\\n", "'")  # a line from pyserial, saved without decoding
 
@@ -124,7 +124,11 @@ def _is_two_columns(rows: list[str], title_widths: set[int]) -> bool:
     falling = sum(after < before for before, after in pairwise(firsts))
     if rising > 10 * falling:  # a time or an index
         return True
-    return not (title_widths == {1} or split_fractions(pairs))
+    # With one decimal there are no leading zeros to go by.
+    tenths = all(len(second) == 1 for _, second in pairs)
+    if tenths and (title_widths == {1} or any(first == "-0" for first, _ in pairs)):
+        return False
+    return not split_fractions(pairs)
 
 
 def split_fractions(pairs: Sequence[Sequence[str]]) -> bool:

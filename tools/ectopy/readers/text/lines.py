@@ -18,6 +18,7 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _PLAIN = bytes(range(32, 127)) + b"\t\r\n"
+_NOT_ASCII = bytes(range(128, 256))
 _PADDING = "\0\x1a\ufeff"  # left by memory cards, old editors and joined files
 
 
@@ -39,13 +40,11 @@ def find_encoding(head: bytes) -> str | None:
     ):
         if zeros.count(0) > 0.9 * len(zeros) and _is_plain(text):
             return encoding
-    if not _is_plain(head):
-        return None
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)
     except UnicodeDecodeError:
-        return "cp1252"  # only names can suffer if the code page is another
-    return "utf-8"
+        return "cp1252" if _is_plain(head) else None  # only names suffer if the page is another
+    return "utf-8" if _is_plain(head.translate(None, _NOT_ASCII)) else None
 
 
 def _is_plain(data: bytes) -> bool:

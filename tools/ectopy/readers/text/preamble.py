@@ -10,6 +10,7 @@ from ectopy.readers.text import cells
 from ectopy.readers.text.dialect import WHITESPACE, Dialect
 
 _COMMENT_MARKS = "#%/ "
+_TITLE_LINES = 200
 _NAME_ROWS = 4  # how far above the data the names may stand
 
 _APPLE_UNIT = re.compile(r'[^,;\t]{1,30}[,;\t] ?"?(?:\W?[^\x00-\x7f]{1,2}V|uV|\?V|мкВ)"?[,;\t ]*')
@@ -28,14 +29,13 @@ _PERSONAL = re.compile(r"name|patient|subject|birth", re.IGNORECASE)
 
 
 def leading_text(lines: Sequence[str]) -> list[str]:
-    """The lines that are not blank, down to the first that starts as a number does."""
+    """The lines that are not blank, down to the first that is all numbers."""
     text = []
-    for line in lines:
-        start = line.lstrip(cells.WRAPPING + "+-\N{MINUS SIGN}.,;")[:1]
-        if start.isdigit():
-            break
-        if start:
+    for line in lines[:_TITLE_LINES]:
+        if any(map(str.isalpha, line.replace("e", "").replace("E", ""))):
             text.append(line.strip())
+        elif any(map(str.isdigit, line)):
+            break
     return text
 
 
@@ -76,21 +76,26 @@ def title_rows(lines: Sequence[str], dialect: Dialect) -> list[list[str]]:
     return rows
 
 
+def _has_numbers(row: list[str]) -> bool:
+    return any(cells.kind_of(cell) is not cells.Kind.TEXT for cell in row)
+
+
 def column_names(rows: list[list[str]], width: int) -> list[str] | None:
     """The names of at least `width` columns, with units from a row of their own joined on."""
     units: list[str] = []
-    for row in rows:
+    # A row with numbers in it is more likely a setting, or a garbled first row, than the names.
+    for row in sorted(rows, key=_has_numbers):
         if len(row) < width or (len(row) <= 2 and _PERSONAL.search(row[0])):
             continue
         if not units and all(_UNIT.fullmatch(cell) for cell in row):
             units = row
             continue
-        # A title in a spreadsheet is one cell and a line of delimiters; settings hold numbers.
+        # A title in a spreadsheet is one cell and a line of delimiters.
         named = [cell for cell in row if cell and cells.number(cell) is None]
         if len(named) > width / 2 or (named and not row[0]):
             if len(units) != len(row):
                 return row
-            bare = (unit.strip("()") for unit in units)
+            bare = (unit.strip("()-") for unit in units)
             return [
                 f"{name} ({unit})" if unit else name for name, unit in zip(row, bare, strict=True)
             ]

@@ -60,10 +60,13 @@ def _read_signal(
     parser = RowParser(table, [roles.signal, roles.time] if roles.time else [roles.signal])
     rows = _mend_ends(_parse(blocks, parser, roles.fs))
     timeline = Timeline(roles.timing) if roles.timing else None
-    length = 0
+    length, any_value = 0, False
     for values in timeline.place(rows) if timeline else (each.values[0] for each in rows):
         length += len(values)
+        any_value = any_value or bool(np.isfinite(values).any())
         yield values
+    if not any_value:
+        raise EctopyError(f"{roles.signal.title} has no values; choose another with --lead")
 
     found = []
     if parser.messages.count:
@@ -117,4 +120,4 @@ def _mend_first(columns: Signal) -> None:
             continue
         steps = np.diff(values)
         if not abs(steps[0]) <= 4 * np.abs(steps[1:]).max():
-            values[0] = values[1] - (np.median(steps) if is_time else 0)
+            values[0] = values[1] - (np.median(steps[1:]) if is_time else 0)

@@ -88,25 +88,22 @@ def assign_roles(table: Table, head: Signal, lead: leads.Lead, fs: float | None)
 
 def _is_time(column: Column, values: Signal, table: Table) -> bool:
     """A time or an index."""
-    name = column.name.lower()
     if column.kind is not Kind.NUMBER:
         return True
-    if leads.is_ecg(name):
-        return False
+    name = column.name.lower()
+    steps = np.diff(values[np.isfinite(values)])
+    rises, falls = int((steps > 0).sum()), int((steps < 0).sum())
     if _TIME_NAME.search(name) or _INDEX_NAME.match(name):
-        return len(table.columns) > 1 or is_rising(values)
-    if len(table.columns) == 1 or leads.is_other_signal(name):
+        return is_rising(values) or min(rises, falls) < len(steps) / 10
+    if leads.is_ecg(name) or leads.is_other_signal(name) or not rises + falls:
         return False
-    # A signal may drift one way for a while, but it also steps back all the time.
-    steps = np.diff(values)
-    rises, falls = (steps > 0).sum(), (steps < 0).sum()
-    if not rises + falls:
-        return False
-    steady = np.ptp(values[np.isfinite(values)]) > 100 * np.nanmedian(np.abs(steps[steps != 0]))
-    return bool(
-        (is_rising(values) and (rises > 2 * falls or column.index == 0) and (steady or not falls))
-        or (is_rising(-values) and not rises and column.index == 0)
-    )
+    if len(table.columns) == 1:
+        return not falls and rises > len(steps) / 2
+    if is_rising(-values):
+        return not rises and column.index == 0
+    # A signal may drift one way for a while, but its steps are large beside the drift.
+    steady = not falls or steps.sum() > np.abs(steps).sum() / 3 or rises > 10 * falls
+    return is_rising(values) and bool(steady)
 
 
 def _is_counter(values: Signal) -> bool:

@@ -101,6 +101,8 @@ class RowParser:
                 row[:] = parsed[field]
             else:
                 row[:] = cells.seconds(parsed[field].tolist(), column.kind)
+                if np.isnan(row).any():
+                    return None
         return values
 
     def _parse_each(self, lines: list[str], numbers: list[int]) -> Rows:
@@ -127,9 +129,11 @@ class RowParser:
         row: list[float | str] = []
         for column in self._columns:
             cell = found[column.index] if column.index < len(found) else ""
-            if column.kind is not Kind.NUMBER:
+            if column.kind is not Kind.NUMBER and ":" in cell:
                 row.append(cell)
-            elif (value := cells.number(cell, column.grouping)) is not None:
+            elif column.kind is Kind.NUMBER and (
+                (value := cells.number(cell, column.grouping)) is not None
+            ):
                 row.append(value)
             else:
                 row.append(math.nan)

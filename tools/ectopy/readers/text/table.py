@@ -69,11 +69,11 @@ def find_table(text: str) -> Table:
     lines = dialect.clean(text).split("\n")
     rows = [dialect.split(line) for line in sample_lines(lines)]
     kinds = _find_kinds(rows)
-    leads.check_channel_count(max(kinds, default=0))
+    leads.check_channel_count(max(kinds, default=0) + 1)
     start = _find_start(lines, dialect, kinds)
     above = [line.strip() for line in lines[:start] if line.strip()]
     data = [line for line in lines[start:] if line.strip()]
-    if len(data) < MIN_ROWS or Kind.NUMBER not in kinds.values():
+    if len(data) < MIN_ROWS:
         raise _no_samples()
     rows = [dialect.split(line) for line in data[:: len(data) * len(kinds) // _SURVEYED_CELLS + 1]]
 
@@ -81,6 +81,9 @@ def find_table(text: str) -> Table:
     names = [_apple_lead(above)] if apple else _find_names(above, dialect, rows, max(kinds) + 1)
     if dialect.delimiter == ",":
         _refuse_split_fractions(rows, usual, names, preamble.title_rows(above, dialect))
+    ecgs = [index for index, name in enumerate(names) if leads.is_ecg(name)]
+    if ecgs and not kinds.keys() & ecgs:  # the lead may be off for all of the file's start
+        kinds[ecgs[0]] = Kind.NUMBER
     columns = [
         Column(
             index,
@@ -104,7 +107,7 @@ def find_table(text: str) -> Table:
 
 def _no_samples() -> EctopyError:
     return EctopyError(
-        f"this text has fewer than {MIN_ROWS} rows of numbers; an ECG needs one sample a row"
+        f"this text has fewer than {MIN_ROWS} rows of plain numbers; an ECG needs one sample a row"
     )
 
 
@@ -132,14 +135,17 @@ def _find_start(lines: list[str], dialect: Dialect, kinds: dict[int, Kind]) -> i
         if not "".join(row).strip() or not kinds:
             continue
         present = [(row[index], kind) for index, kind in kinds.items() if index < len(row)]
-        if len(present) > len(kinds) / 2 and all(
-            cells.is_missing(cell) or cells.kind_of(cell) is kind for cell, kind in present
-        ):
+        if len(present) <= len(kinds) / 2:
+            streak = 0
+        elif all(cells.is_missing(cell) or cells.kind_of(cell) is kind for cell, kind in present):
             start = start if streak else at
             streak += 1
             if streak == 3:
                 return start
-        elif any(map(str.isalpha, line)) or len(present) <= len(kinds) / 2:
+        elif len(kinds) > 1 and cells.kind_of(row[0]) is kinds.get(0) and not dialect.stamped:
+            start = start if streak else at  # a row with a garbled cell
+            streak = max(streak, 1)
+        elif any(map(str.isalpha, line)):
             streak = 0
     return len(lines)
 
