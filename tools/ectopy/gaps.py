@@ -12,6 +12,7 @@ _Value = TypeVar("_Value", bound=np.generic)
 # Shorter than any QRS complex, so a bridge never hides a whole beat.
 MAX_BRIDGE_S = 0.05
 
+_ABSURD = 1e30  # infinity, and the 9.9e37 with which instruments mark an overload
 BLOCK_SAMPLES = 1 << 17  # enough to hide numpy's overhead, few enough to stay in the cache
 
 
@@ -37,12 +38,12 @@ def hold(values: NDArray[_Value], missing: NDArray[np.bool_], before: float) -> 
 
 
 def bridge_short_gaps(blocks: Iterable[Signal], fs: float) -> Iterator[Signal]:
-    """Draws a line across each gap of up to MAX_BRIDGE_S. Infinities count as missing."""
+    """Draws a line across each gap of up to MAX_BRIDGE_S. Absurd values count as missing."""
     longest = int(MAX_BRIDGE_S * fs)
     pending: Signal = np.empty(0)  # the last good sample, and a gap that may still prove short
     for block in blocks:
         values = np.concatenate([pending, block])
-        missing = ~np.isfinite(values)
+        missing = ~(np.abs(values) < _ABSURD)
         keep = 1
         if missing.any():
             values[missing] = np.nan

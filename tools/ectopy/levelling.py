@@ -22,6 +22,8 @@ _LOCAL_WINDOWS = 15  # a change of size must last half of these to get a gain of
 _SEGMENT_COUNTS = (800, 12_000)  # the gain stays while a segment's usual QRS is within these
 _LOCAL_COUNTS = (150, 20_000)
 _WANDER_COUNTS = 6000  # the offset follows the baseline only beyond this
+_GLITCH_COUNTS = 6 * QRS_COUNTS
+_CLIP_COUNTS = 40_000  # past full scale, but not so far that the resampler rings for long
 _MIN_STEPS = 6  # a window that spans fewer steps of its converter is idle, not a small ECG
 
 
@@ -53,6 +55,14 @@ def _outside(counts: Signal | float, limits: tuple[int, int]) -> NDArray[np.bool
     return np.asarray((counts < limits[0]) | (counts > limits[1]))
 
 
+def _remove_glitches(counts: Signal) -> None:
+    """Lone samples that no heart could make, as when two lines of a log run together."""
+    if np.ptp(counts) > _GLITCH_COUNTS:
+        before, middle, after = counts[:-2], counts[1:-1], counts[2:]
+        nearest = middle.clip(np.minimum(before, after), np.maximum(before, after))
+        np.copyto(middle, nearest, where=np.abs(middle - nearest) > _GLITCH_COUNTS)
+
+
 class _Leveller:
     def __init__(self, slice_samples: int) -> None:
         self.window = slice_samples * _WINDOW_SLICES
@@ -70,6 +80,8 @@ class _Leveller:
         self._remove_offsets(windows, gains)
         windows *= gains[:, None]
         counts = windows.ravel()[: len(segment)]
+        _remove_glitches(counts)
+        counts.clip(-_CLIP_COUNTS, _CLIP_COUNTS, out=counts)
         counts[missing] = np.nan
         return counts
 
@@ -95,14 +107,13 @@ class _Leveller:
         return gains
 
     def _remove_offsets(self, windows: Signal, gains: Signal) -> None:
-        for window, gain, mean in zip(
-            windows, gains.tolist(), windows.mean(axis=1).tolist(), strict=True
-        ):
+        baselines = np.median(windows[:, :: self.window // 32], axis=1)
+        for window, gain, baseline in zip(windows, gains.tolist(), baselines.tolist(), strict=True):
             if gain != self._gain:
-                self._gain, self._offset = gain, mean
-            if abs(mean - self._offset) * gain <= _WANDER_COUNTS:
+                self._gain, self._offset = gain, baseline
+            if abs(baseline - self._offset) * gain <= _WANDER_COUNTS:
                 window -= self._offset
             else:
                 # A ramp, since a step would look like a beat.
-                window -= np.linspace(self._offset, mean, len(window))
-                self._offset = mean
+                window -= np.linspace(self._offset, baseline, len(window))
+                self._offset = baseline

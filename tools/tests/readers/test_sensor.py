@@ -114,6 +114,13 @@ def test_the_ecg_fits_after_any_start(ecg, start, start_s):
         assert np.ptp(samples[: (start_s - 1) * 512]) < 100
 
 
+@pytest.mark.parametrize("glitch", [1024_1023, -5000, 1e300])
+def test_one_wild_sample_leaves_no_mark(ecg, glitch):
+    signal = ecg().copy()
+    signal[[1440, 5000]] = glitch
+    assert np.abs(sensor_samples(signal, 360) - sensor_samples(ecg(), 360)).max() < 300
+
+
 def test_a_drifting_baseline_does_not_clip(ecg):
     signal = ecg(360, 120) + np.linspace(0, 100, 360 * 120)
     samples = sensor_samples(signal, 360)

@@ -231,6 +231,13 @@ def test_polar_sensor_logger_is_timed_by_the_sensor(save, rows, expect_ecg):
     assert expect_ecg(path).fs == 130
 
 
+def test_one_stamp_for_each_packet(save, rows, expect_ecg):
+    lines = rows("{ns},{uv:.0f}", 130, np.arange(3900) // 73 * 73 / 130)
+    del lines[73 * 20 : 73 * 21]
+    recording = expect_ecg(save("time,ecg", lines), gaps=[(73 * 20 / 130, 73 * 21 / 130)])
+    assert recording.fs == 130
+
+
 def arrival_times(fs, burst_s, seconds=30):
     """Rows come in bursts, each a little late, and the link stalls once."""
     bursts = np.ceil(np.arange(round(seconds * fs)) / fs / burst_s).astype(int)
@@ -390,3 +397,30 @@ def test_bmd101_text_log_gives_the_captures_bytes(save, ecg):
 def test_text_that_is_no_ecg(save, lines, message):
     with pytest.raises(EctopyError, match=message):
         read_all(save(lines))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("seed", range(30))
+def test_mangled_text_is_read_or_refused_but_never_crashes(save, rows, seed):
+    random = np.random.default_rng(seed)
+    title, template = [
+        ("time,ecg,hr", "{s:.4f},{mv:.3f}"),
+        ("t;a;b", "{at:%Y-%m-%dT%H:%M:%S.%f};{adc};{uv:,.1f}"),
+        ("", "{at:%H:%M:%S.%f} -> ECG:{adc}"),
+        ("log", "{unix:.3f}: {adc} 97 97"),
+        ("", "{ms}\t{i}\t{adc}"),
+        (APPLE["german"], "{uv:.3f}"),
+    ][seed % 6]
+    lines = [title, *rows(template, seconds=1)]
+    scraps = ["", "\n", "\0", '"', ",", ";", "\t", " ", ":", "-", "9" * 30, "e400", "nan", "x", "٣"]
+    scrap, column = random.choice(scraps), random.integers(30)
+    for at in random.integers(len(lines), size=random.choice([1, 4, 100, 2000])):
+        if seed % 5 < 3:
+            scrap, column = random.choice(scraps), random.integers(len(lines[at]) + 1)
+        lines[at] = lines[at][:column] + scrap + lines[at][column + random.choice([0, 1, 99]) :]
+    message = ""
+    try:
+        assert len(read_all(save(lines), fs=360 if random.integers(2) else None)) > 0
+    except EctopyError as error:
+        message = str(error)
+    assert "\n" not in message

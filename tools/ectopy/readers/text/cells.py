@@ -8,6 +8,7 @@ from enum import Enum, auto
 from itertools import islice
 
 import numpy as np
+import pandas as pd
 
 from ectopy.gaps import Signal
 
@@ -103,8 +104,6 @@ def seconds(cells: Sequence[str], kind: Kind) -> Signal:
     if kind is Kind.CLOCK:
         known = {cell: _clock_seconds(cell) for cell in set(cells)}
         return np.array([known[cell] for cell in cells], np.float64)
-    import pandas as pd
-
     texts = [cell.strip(WRAPPING).replace(",", ".") for cell in cells]
     # Shorter texts would be taken for a date at midnight.
     whole = [text if len(text) >= len("2000-01-01 00:00:00") else None for text in texts]

@@ -31,11 +31,13 @@ def is_rising(values: Signal) -> bool:
 def measure_clock(stamps: Signal) -> Clock:
     """`stamps` are rising, and NaN where a row has none."""
     rows = np.flatnonzero(np.isfinite(stamps))
-    stamps = stamps[rows] - stamps[rows[0]]
+    stamps = stamps[rows] - np.median(stamps[rows])
     steps = np.diff(stamps)
     padded = np.pad(steps, (0, -len(steps) % _CADENCE_ROWS))
     leaps = np.sort(padded.reshape(-1, _CADENCE_ROWS).max(axis=1))
     leaps = leaps[leaps > 0]
+    if not len(leaps):
+        return Clock(0.0, 0.0, exact=False)
     cadence = float(leaps[(len(leaps) - 1) // 2])
 
     usual = float(np.median(steps))

@@ -1,10 +1,12 @@
 """Parses blocks of lines into values and times: at C speed where they are clean, else with care."""
 
+import io
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from ectopy.gaps import Signal
@@ -15,7 +17,7 @@ from ectopy.readers.text.lines import Block
 from ectopy.readers.text.table import Column, Table
 
 # One odd line sends only this many through the slow parser.
-_PIECE_LINES = 2048
+_PIECE_LINES = 4096
 
 
 @dataclass(frozen=True)
@@ -41,9 +43,9 @@ class RowParser:
     def __init__(self, table: Table, columns: Sequence[Column]) -> None:
         self._table = table
         self._columns = columns
-        self._types = np.dtype(
-            [("", "f8" if column.kind is Kind.NUMBER else "O") for column in columns]
-        )
+        self._types = {
+            each.index: float if each.kind is Kind.NUMBER else object for each in columns
+        }
         groupings = "".join(column.grouping for column in columns)
         self._dots_are_decimal = "." not in groupings
         self._commas_are_decimal = "," not in groupings and table.dialect.delimiter != ","
@@ -51,10 +53,14 @@ class RowParser:
         self.damaged = Tally()  # rows that cannot be read, which count as missing samples
 
     def parse(self, block: Block) -> Rows:
-        lines = self._table.dialect.clean(block.text).split("\n")
-        numbers = np.arange(block.first_line, block.first_line + len(lines))
-        skipped = max(self._table.first_line - block.first_line, 0)
-        lines, numbers = lines[skipped:], numbers[skipped:]
+        text = self._table.dialect.clean(block.text)
+        numbers = np.arange(block.first_line, block.first_line + text.count("\n") + 1)
+        if (skipped := self._table.first_line - block.first_line) > 0:
+            text, numbers = text.split("\n", skipped)[-1], numbers[skipped:]
+        if (values := self._parse_clean(text, len(numbers))) is not None:
+            return Rows(numbers, values)
+
+        lines = text.split("\n") if len(numbers) else []
         if "" in lines:
             numbers = numbers[[line != "" for line in lines]]
             lines = [line for line in lines if line]
@@ -62,7 +68,7 @@ class RowParser:
         pieces = [Rows(numbers[:0], np.empty((len(self._columns), 0)))]
         for start in range(0, len(lines), _PIECE_LINES):
             piece = slice(start, start + _PIECE_LINES)
-            values = self._parse_clean(lines[piece])
+            values = self._parse_clean("\n".join(lines[piece]), len(lines[piece]))
             if values is None:
                 pieces.append(self._parse_each(lines[piece], numbers[piece].tolist()))
             else:
@@ -72,38 +78,36 @@ class RowParser:
             np.concatenate([each.values for each in pieces], axis=1),
         )
 
-    def _parse_clean(self, lines: list[str]) -> Signal | None:
-        """None unless every line is a plain row."""
-        text, delimiter = "\n".join(lines), self._table.dialect.delimiter
-        if not self._dots_are_decimal or text.isspace():
+    def _parse_clean(self, text: str, count: int) -> Signal | None:
+        """None unless each of the `count` lines is a plain row."""
+        delimiter = self._table.dialect.delimiter
+        if not self._dots_are_decimal:
             return None
-        if delimiter != WHITESPACE and text.count(delimiter) > (self._table.width - 1) * len(lines):
+        if delimiter != WHITESPACE and text.count(delimiter) > (self._table.width - 1) * count:
             return None
-        if self._commas_are_decimal and "," in text:
-            lines = text.replace(",", ".").split("\n")
+        if self._commas_are_decimal:
+            text = text.replace(",", ".")
         try:
-            parsed = np.loadtxt(
-                lines,
-                self._types,
-                comments=None,
-                delimiter=None if delimiter == WHITESPACE else delimiter,
-                quotechar='"',
-                usecols=[column.index for column in self._columns],
-                ndmin=1,
+            parsed = pd.read_csv(
+                io.BytesIO(text.encode()),
+                sep=r"\s+" if delimiter == WHITESPACE else delimiter,
+                header=None,
+                usecols=list(self._types),
+                dtype=self._types,
+                na_filter=False,
+                low_memory=False,
             )
-        except ValueError:
+            values = np.array(
+                [
+                    parsed[column.index].to_numpy()
+                    if column.kind is Kind.NUMBER
+                    else cells.seconds(parsed[column.index].tolist(), column.kind)
+                    for column in self._columns
+                ]
+            )
+        except (ValueError, IndexError):
             return None
-        if len(parsed) != len(lines):
-            return None
-        values = np.empty((len(self._columns), len(lines)))
-        for row, field, column in zip(values, parsed.dtype.names or (), self._columns, strict=True):
-            if column.kind is Kind.NUMBER:
-                row[:] = parsed[field]
-            else:
-                row[:] = cells.seconds(parsed[field].tolist(), column.kind)
-                if np.isnan(row).any():
-                    return None
-        return values
+        return values if len(parsed) == count and not np.isnan(values).any() else None
 
     def _parse_each(self, lines: list[str], numbers: list[int]) -> Rows:
         kept, rows = [], []
@@ -142,10 +146,9 @@ class RowParser:
         if not unreadable and not any(value != value for value in row):
             return row
 
-        numeric = (each.index for each in self._table.columns if each.kind is Kind.NUMBER)
-        if any(_is_message(found[at]) for at in (0, *numeric) if at < len(found)) and (
-            unreadable or len(found) <= max(column.index for column in self._columns)
-        ):
+        short = len(found) <= max(column.index for column in self._columns)
+        opening = found[1] if self._table.dialect.stamped and len(found) > 1 else found[0]
+        if (unreadable or short) and _is_message(opening):
             self.messages.add(number)
             return None
         if unreadable:
