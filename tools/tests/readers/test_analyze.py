@@ -8,7 +8,7 @@ import pytest
 import wfdb
 from typer.testing import CliRunner
 
-from ectopy import offline
+import ectopy
 from ectopy.cli import build_app
 from ectopy.errors import EctopyError
 from ectopy.sensor import sensor_chunks
@@ -33,7 +33,7 @@ def write_csv(path, signal, fs, title="time,ecg", scale=1.0, formats="%.6f,%.4f"
 
 @pytest.fixture(scope="module")
 def reference(ecg):
-    return offline.analyze(ecg(360, SECONDS), fs=360)
+    return ectopy.analyze(ecg(360, SECONDS), fs=360)
 
 
 def assert_same_beats(analysis, reference):
@@ -50,7 +50,7 @@ def assert_same_beats(analysis, reference):
 
 @pytest.mark.parametrize("fs", [125, 128, 200, 250, 500, 512, 513.625, 1000, 2000])
 def test_every_rate_gives_the_same_beats(ecg, reference, fs):
-    assert_same_beats(offline.analyze(ecg(fs, SECONDS), fs=fs), reference)
+    assert_same_beats(ectopy.analyze(ecg(fs, SECONDS), fs=fs), reference)
 
 
 @pytest.mark.parametrize("form", ["wfdb", "edf", "capture", "apple", "polar", "counts"])
@@ -71,11 +71,11 @@ def test_every_form_gives_the_same_beats(tmp_path, ecg, reference, form):
         write_csv(path, ecg(130.03, SECONDS), 130.03, "time,ecg,hr,rr", 1e9, "%d,%.3f,,")
     else:
         write_csv(path, ecg(1000, SECONDS) * 400 + 2048, 1000, "ms,adc", 1e3, "%.0f\t%.0f")
-    assert_same_beats(offline.analyze(path), reference)
+    assert_same_beats(ectopy.analyze(path), reference)
 
 
 def test_a_short_recording_is_analysed_from_its_first_beat(ecg):
-    analysis = offline.analyze(ecg(), fs=360)
+    analysis = ectopy.analyze(ecg(), fs=360)
     # The first R waves of the excerpt, by the database's annotations.
     assert analysis.times_s[:3] == pytest.approx([0.347, 0.950, 1.531], abs=0.03)
     assert "Q" not in analysis.labels[:3]
@@ -84,7 +84,7 @@ def test_a_short_recording_is_analysed_from_its_first_beat(ecg):
 def test_a_gap_is_unreadable_and_moves_no_later_beat(ecg, reference):
     signal = ecg(360, SECONDS).copy()
     signal[60 * 360 + 90 : 66 * 360 + 90] = np.nan
-    analysis = offline.analyze(signal, fs=360)
+    analysis = ectopy.analyze(signal, fs=360)
     assert any(start < 61.1 and end > 66 for start, end, _ in analysis.unreadable_spans_s)
     assert not np.any((analysis.times_s > 60.3) & (analysis.times_s < 66.2))
     assert analysis.times_s[-20:] == pytest.approx(reference.times_s[-20:], abs=0.01)
@@ -97,7 +97,7 @@ def test_json_has_a_line_for_each_input_and_a_bad_one_stops_nothing(tmp_path, ec
     first, failed, last = documents(result)
     assert first == last
     assert (first["input"], first["lead"], first["duration_s"]) == (str(good), "ecg", 30)
-    analysis = offline.analyze(good)
+    analysis = ectopy.analyze(good)
     assert [beat["label"] for beat in first["beats"]] == analysis.labels.tolist()
     assert [beat["time_s"] for beat in first["beats"]] == pytest.approx(analysis.times_s, abs=1e-3)
     assert first["summary"]["beats"] == len(first["beats"]) > 40
@@ -139,7 +139,7 @@ def test_the_api_warns_of_what_was_skipped(tmp_path, ecg):
     path = write_csv(tmp_path / "a.csv", ecg(), 360)
     path.write_text(path.read_text() + "Disconnected\n")
     with pytest.warns(UserWarning, match="Lines of text skipped: 1"):
-        offline.analyze(path)
+        ectopy.analyze(path)
 
 
 @pytest.mark.parametrize(
@@ -154,7 +154,7 @@ def test_the_api_warns_of_what_was_skipped(tmp_path, ecg):
 )
 def test_bad_arguments(shape, options, message):
     with pytest.raises(EctopyError, match=message):
-        offline.analyze(np.zeros(shape), **options)
+        ectopy.analyze(np.zeros(shape), **options)
 
 
 def test_analysing_a_capture_imports_nothing_heavy(tmp_path, ecg):
