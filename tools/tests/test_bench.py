@@ -1,0 +1,110 @@
+"""Budgets for the shipped model. Counts under QEMU repeat exactly; nothing here is timed."""
+
+import functools
+import json
+import os
+import subprocess
+import tty
+
+import pytest
+from typer.testing import CliRunner
+
+from ectopy.bench import measure
+from ectopy.bench.display import show
+from ectopy.cli import build_app
+from ectopy.device.baremetal import EMULATED_TARGETS, qemu_command, require_tools
+from ectopy.device.targets import build_firmware
+from ectopy.errors import EctopyError
+
+# What the product promises.
+LIMITS = {"instructions_per_ecg_second": 1_000_000, "ram_bytes": 15_000, "flash_bytes": 56_000}
+# Just above today's figures, so that a step back shows long before a limit is reached.
+INSTRUCTIONS_PER_MAC = {"qemu-riscv32": 3.2, "qemu-xtensa": 3.4}
+
+
+def bench(*options):
+    result = CliRunner().invoke(build_app(), ["bench", "--json", *options], catch_exceptions=False)
+    return json.loads(result.stdout)
+
+
+@functools.cache
+def figures_on(target):
+    try:
+        require_tools(target)
+    except EctopyError as error:
+        pytest.skip(str(error))
+    return bench("--target", target)
+
+
+@pytest.mark.parametrize("target", EMULATED_TARGETS)
+@pytest.mark.parametrize("figure", LIMITS)
+def test_the_limits_hold(target, figure):
+    assert 0 < figures_on(target)[figure] <= LIMITS[figure]
+
+
+@pytest.mark.parametrize("target", EMULATED_TARGETS)
+def test_inference_stays_within_its_budget(target):
+    figures = figures_on(target)
+    per_mac = figures["instructions_per_beat"] / figures["macs_per_beat"]
+    assert 1 < per_mac <= INSTRUCTIONS_PER_MAC[target]
+
+
+@pytest.mark.parametrize("target", EMULATED_TARGETS)
+def test_the_parts_add_up(target):
+    figures = figures_on(target)
+    stages, layers = figures["stages"].values(), figures["layers"]
+    assert min(*stages, *figures["ram"].values(), *figures["flash"].values()) > 0
+    assert sum(stages) == pytest.approx(figures["instructions_per_ecg_second"], abs=len(stages))
+    assert sum(layer["macs"] for layer in layers) == figures["macs_per_beat"]
+    by_layer = sum(layer["instructions"] for layer in layers)
+    assert by_layer == pytest.approx(figures["instructions_per_beat"], rel=0.02)
+    worst = figures["worst"]
+    assert figures["instructions_per_beat"] <= worst["inference"] < worst["sample_with_beat"]
+
+
+def test_counts_repeat_exactly():
+    assert figures_on("qemu-riscv32") == bench()
+
+
+def test_the_tables_for_people_give_the_figures_and_their_limit(capsys):
+    figures = figures_on("qemu-riscv32")
+    show(figures)
+    text = capsys.readouterr().out
+    assert all(f"{figures[name]:,}" in text for name in LIMITS)
+    assert "not cycles on silicon" in text
+
+
+def test_a_board_reports_its_own_counter(tmp_path, capsys):
+    """The emulated firmware stands in, behind a pseudo-terminal. Its cycles are instructions."""
+    emulated = figures_on("qemu-riscv32")
+    command = qemu_command("qemu-riscv32", build_firmware("qemu-riscv32"))
+    board_side, our_side = os.openpty()
+    tty.setraw(our_side)
+    with subprocess.Popen(command, stdin=board_side, stdout=board_side, cwd=tmp_path) as board:
+        try:
+            figures = bench("--target", os.ttyname(our_side))
+        finally:
+            board.kill()
+            os.close(board_side)
+            os.close(our_side)
+    assert figures["instructions_per_beat"] is None
+    assert figures["cycles_per_beat"] == pytest.approx(emulated["instructions_per_beat"], rel=0.01)
+    per_second = emulated["instructions_per_ecg_second"]
+    assert figures["cycles_per_ecg_second"] == pytest.approx(per_second, rel=0.1)
+    show(figures)
+    assert f"{figures['cycles_per_beat']:,} cycles a beat" in capsys.readouterr().out
+
+
+def test_the_host_analyses_a_whole_recording(capsys):
+    figures = bench("--target", "host", "--hours", "0.25")
+    assert figures["analyze"]["ecg_hours"] == 0.25
+    assert figures["analyze"]["beats"] == pytest.approx(3 * 509, rel=0.05)
+    assert 20e6 < figures["analyze"]["peak_memory_bytes"] < 300e6
+    show(figures)
+    assert "0.25 hours" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("hours", [0, -1, float("nan"), 1e9])
+def test_an_impossible_length_is_refused(hours):
+    with pytest.raises(EctopyError, match="hours"):
+        measure("host", hours=hours)
