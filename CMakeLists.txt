@@ -1,0 +1,24 @@
+# The ESP-IDF project: `idf.py build`. The Python package is built from firmware/ports/python.
+cmake_minimum_required(VERSION 3.16)
+
+if(NOT DEFINED ENV{IDF_PATH})
+    message(FATAL_ERROR "This is an ESP-IDF project: source ESP-IDF's export.sh, then run "
+                        "`idf.py build`. For the host tools run `make demo`.")
+endif()
+include($ENV{IDF_PATH}/tools/cmake/version.cmake)
+if("${IDF_VERSION_MAJOR}.${IDF_VERSION_MINOR}" VERSION_LESS 5.3)
+    message(FATAL_ERROR "Ectopy needs ESP-IDF 5.3 or later, and $ENV{IDF_PATH} is "
+                        "${IDF_VERSION_MAJOR}.${IDF_VERSION_MINOR}.")
+endif()
+
+set(EXTRA_COMPONENT_DIRS firmware/components firmware/main)
+set(COMPONENTS main) # with what it requires, and no more
+
+include($ENV{IDF_PATH}/tools/cmake/project.cmake)
+project(ectopy)
+
+# The image is optimised for size, but for the code that runs on every sample.
+if(CONFIG_COMPILER_OPTIMIZATION_SIZE)
+    idf_component_get_property(signal_library ect_signal COMPONENT_LIB)
+    target_compile_options(${signal_library} PRIVATE -O2)
+endif()

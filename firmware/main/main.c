@@ -1,0 +1,162 @@
+/* Ectopy on ESP-IDF: gives the portable application its port, and starts the tasks. */
+#include <string.h>
+
+#include "console.h"
+#include "ect_app.h"
+#include "esp_app_desc.h"
+#include "esp_cpu.h"
+#include "esp_heap_caps.h"
+#include "esp_log.h"
+#include "esp_system.h"
+#include "freertos/FreeRTOS.h"
+#include "freertos/task.h"
+#include "oled.h"
+#include "sensor.h"
+#include "settings_store.h"
+#include "tasks.h"
+#include "upload.h"
+
+#define POLL_MS 20
+/* Time for the console to send its reply, and for the last chunks to reach the flash. */
+#define RESTART_DELAY_MS 600
+
+static const char *TAG = "ectopy";
+static ect_app_t s_app;
+static ect_model_t s_model;
+static uint8_t s_request[ECT_APP_REQUEST_BYTES(ECT_MODEL_INPUT_SIZE)];
+static portMUX_TYPE s_lock = portMUX_INITIALIZER_UNLOCKED;
+
+_Static_assert(2 * sizeof s_request <= CONSOLE_RECEIVE_BYTES, "an escaped request must fit");
+
+static uint32_t cycles(void *unused)
+{
+    return esp_cpu_get_cycle_count();
+}
+
+static void restart(void *unused)
+{
+    vTaskDelay(pdMS_TO_TICKS(RESTART_DELAY_MS));
+    esp_restart();
+}
+
+static void lock(void *unused)
+{
+    taskENTER_CRITICAL(&s_lock);
+}
+
+static void unlock(void *unused)
+{
+    taskEXIT_CRITICAL(&s_lock);
+}
+
+static void write_counters(void *unused, ect_writer_t *counters)
+{
+    ect_counter_write(counters, "reset_reason", esp_reset_reason());
+    ect_counter_write(counters, "heap_free", heap_caps_get_free_size(MALLOC_CAP_DEFAULT));
+    ect_counter_write(counters, "heap_least_free",
+                      heap_caps_get_minimum_free_size(MALLOC_CAP_DEFAULT));
+    ect_counter_write(counters, "heap_largest_block",
+                      heap_caps_get_largest_free_block(MALLOC_CAP_DEFAULT));
+    tasks_write_counters(counters);
+    port_console_write_counters(counters);
+#if !CONFIG_ECT_SENSOR_REPLAY
+    sensor_write_counters(counters);
+#endif
+#if CONFIG_ECT_OLED
+    oled_write_counters(counters);
+#endif
+#if CONFIG_ECT_UPLOAD
+    upload_write_counters(counters);
+#endif
+}
+
+/* Beside Bluetooth the ESP32 has 121 KB for static data, so the arena comes from the heap. */
+static int open_model(void)
+{
+    void *arena = heap_caps_aligned_alloc(ECT_MODEL_ALIGNMENT, ECT_MODEL_ARENA_BYTES,
+                                          MALLOC_CAP_INTERNAL | MALLOC_CAP_8BIT);
+    return arena ? ect_model_init(&s_model, arena, ECT_MODEL_ARENA_BYTES) : ECT_MODEL_ERR_ARENA;
+}
+
+static void open_app(void)
+{
+    const esp_app_desc_t *description = esp_app_get_description();
+    ect_app_config_t config = {
+        .port = {.name = CONFIG_IDF_TARGET,
+                 .version = description->version,
+                 .write_console = port_console_write,
+#if !CONFIG_ECT_SENSOR_REPLAY
+                 .sensor_clock_ms = clock_ms,
+#endif
+                 .cycles = cycles,
+                 .load_settings = settings_store_load,
+                 .save_settings = settings_store_save,
+                 .restart = restart,
+                 .write_counters = write_counters,
+                 .lock = lock,
+                 .unlock = unlock},
+        .model = &s_model,
+        .model_error = open_model(),
+        .request_buffer = s_request,
+        .request_bytes = sizeof s_request,
+    };
+    memcpy(config.port.firmware_hash, description->app_elf_sha256, ECT_FIRMWARE_HASH_BYTES);
+    ect_app_init(&s_app, &config);
+}
+
+static void log_status(void)
+{
+    ect_app_status_t status;
+    ect_app_read_status(&s_app, &status);
+    if (status.fault == ECT_FAULT_NONE) {
+        ESP_LOGI(TAG, "self-test passed");
+    } else {
+        ESP_LOGE(TAG, "no beat will be classified: %s",
+                 status.fault == ECT_FAULT_LAYOUT ? "the model was trained on other features"
+                                                  : ect_model_error_text(status.model_error));
+    }
+    if (status.settings_origin == ECT_SETTINGS_CORRUPT ||
+        status.settings_origin == ECT_SETTINGS_NEWER) {
+        ESP_LOGW(TAG, "the stored settings cannot be used, so the defaults apply");
+    }
+}
+
+static void analyse(void)
+{
+    uint8_t bytes[256];
+    ect_app_poll(&s_app);
+    size_t count = port_console_read(bytes, sizeof bytes, POLL_MS);
+    ect_app_receive_console(&s_app, bytes, count);
+}
+
+void app_main(void)
+{
+    port_console_open();
+    settings_store_open();
+    open_app();
+    log_status();
+
+    ect_settings_t settings;
+    ect_app_read_settings(&s_app, &settings);
+#if CONFIG_ECT_UPLOAD
+    upload_open(&s_app, &settings);
+#else
+    if (settings.upload) {
+        ESP_LOGW(TAG, "the settings ask for upload, but this build has none: see menuconfig");
+    }
+#endif
+#if CONFIG_ECT_OLED
+    oled_start(&s_app);
+#endif
+    task_start(TASK_ANALYSIS, analyse);
+
+    /* The sensor takes its memory before the network does. */
+#if !CONFIG_ECT_SENSOR_REPLAY
+    sensor_start(&s_app, &settings);
+#endif
+#if CONFIG_ECT_UPLOAD
+    upload_start(&settings);
+#endif
+    ESP_LOGI(TAG, "running; the largest free block is %u bytes",
+             (unsigned)heap_caps_get_largest_free_block(MALLOC_CAP_DEFAULT));
+}

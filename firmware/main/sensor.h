@@ -1,0 +1,13 @@
+/* The source of sensor bytes that menuconfig chose: sensor_wired.c or sensor_bluetooth.c. */
+#ifndef SENSOR_H
+#define SENSOR_H
+
+#include "ect_app.h"
+
+/* From now on the bytes go to ect_app_receive_sensor. After an error the rest of the firmware still
+ * runs, so that the screen and the console can tell of it. */
+void sensor_start(ect_app_t *app, const ect_settings_t *settings);
+
+void sensor_write_counters(ect_writer_t *counters);
+
+#endif

@@ -1,0 +1,54 @@
+#include "settings_store.h"
+
+#include "esp_log.h"
+#include "nvs.h"
+#include "nvs_flash.h"
+
+#define NAMESPACE "ectopy"
+#define KEY "settings"
+
+static const char *TAG = "settings";
+static esp_err_t s_mount_error;
+
+void settings_store_open(void)
+{
+    /* A partition that cannot be read is left as it is until the user stores new settings. */
+    s_mount_error = nvs_flash_init();
+    if (s_mount_error != ESP_OK) {
+        ESP_LOGE(TAG, "NVS is unreadable (%s); `ectopy configure` will erase it",
+                 esp_err_to_name(s_mount_error));
+    }
+}
+
+int settings_store_load(void *unused, uint8_t *bytes, size_t capacity)
+{
+    nvs_handle_t handle;
+    esp_err_t error = nvs_open(NAMESPACE, NVS_READONLY, &handle);
+    if (error != ESP_OK) {
+        return error == ESP_ERR_NVS_NOT_FOUND ? 0 : -1;
+    }
+    /* Only a save makes the namespace, so a missing key is one that NVS dropped for its CRC. */
+    size_t size = capacity;
+    error = nvs_get_blob(handle, KEY, bytes, &size);
+    nvs_close(handle);
+    return error == ESP_OK ? (int)size : -1;
+}
+
+int settings_store_save(void *unused, const uint8_t *bytes, size_t count)
+{
+    if (s_mount_error != ESP_OK && nvs_flash_erase() == ESP_OK) {
+        s_mount_error = nvs_flash_init();
+    }
+    nvs_handle_t handle;
+    esp_err_t error = nvs_open(NAMESPACE, NVS_READWRITE, &handle);
+    if (error == ESP_OK) {
+        /* NVS writes the new blob whole before it lets go of the old one. */
+        error = nvs_set_blob(handle, KEY, bytes, count);
+        error = error == ESP_OK ? nvs_commit(handle) : error;
+        nvs_close(handle);
+    }
+    if (error != ESP_OK) {
+        ESP_LOGE(TAG, "not stored: %s", esp_err_to_name(error));
+    }
+    return error == ESP_OK ? 0 : -1;
+}

@@ -1,0 +1,15 @@
+/* Keeps the device on its Wi-Fi network, and its clock set. */
+#ifndef WIFI_H
+#define WIFI_H
+
+#include "ect_settings.h"
+
+/* An error is logged, and leaves the network down for good. */
+void wifi_start(const ect_settings_t *settings);
+
+/* Joins the network, with growing pauses between attempts. Call often, from one task. */
+void wifi_poll(void);
+
+bool wifi_is_up(void);
+
+#endif
