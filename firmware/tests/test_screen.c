@@ -140,6 +140,8 @@ static void the_figures_are_shown(void)
     CHECK(!says("BT") && !says(ECT_GLYPH_UPLOAD));
     s_status.app.replaying = true;
     CHECK(says("REPLAY BURDEN 9.3%"));
+    s_status.app.rhythm.labels[ECT_LABEL_Q] = s_status.app.rhythm.beats;
+    CHECK(!says("BURDEN"));
 }
 
 static void the_largest_figures_fit_side_by_side(void)

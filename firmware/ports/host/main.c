@@ -10,6 +10,7 @@
 
 #include "ect_app.h"
 #include "host_files.h"
+#include "host_screen.h"
 
 /* Larger than on a board, since each request costs a round trip to Python. */
 #define LEAST_REQUEST_BYTES 4608
@@ -79,6 +80,7 @@ static void boot(host_t *host, const ect_app_config_t *config)
 {
     host->restarting = false;
     ect_app_init(&host->app, config);
+    host_screen_attach(&host->app);
 }
 
 int main(int argc, char **argv)

@@ -196,7 +196,7 @@ static void list_upload_notes(const ect_screen_status_t *status, messages_t *not
 static void list_notes(const ect_screen_status_t *status, messages_t *notes)
 {
     const ect_app_status_t *app = &status->app;
-    if (app->fault == ECT_FAULT_NONE && app->rhythm.beats > 0) {
+    if (app->fault == ECT_FAULT_NONE && app->rhythm.beats > app->rhythm.labels[ECT_LABEL_Q]) {
         uint32_t tenths = (app->rhythm.pvc_burden_percent_x100 + 5u) / 10;
         ect_screen_line_t *line = add_message(notes, app->replaying ? "REPLAY " : "PVC ");
         append_figure(line, "BURDEN ", tenths / 10, ".");
