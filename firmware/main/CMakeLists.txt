@@ -27,4 +27,4 @@ idf_component_register(
         ect_device ect_model
         bootloader_support bt esp_app_format esp_driver_gpio esp_driver_i2c esp_driver_uart
         esp_driver_usb_serial_jtag esp_event esp_http_client esp_netif esp_partition esp_timer
-        esp_wifi mbedtls nvs_flash)
+        esp_wifi mbedtls nvs_flash vfs)
