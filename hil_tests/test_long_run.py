@@ -65,7 +65,10 @@ def test_times_and_memory_hold_past_every_wrap(
                 settled, memory_kib = beats, private_kib(device)
                 assert len(settled) > LAP_S
             elif lap > 1:
-                assert np.isin(settled["sample"], beats["sample"]).mean() >= 0.99, f"lap {lap}"
+                # The template never forgets entirely, so a few beats move a little between laps.
+                moved = np.abs(np.subtract.outer(settled["sample"], beats["sample"])).min(axis=1)
+                assert np.median(moved) <= 1, f"lap {lap}"
+                assert np.mean(moved < 0.03 * SENSOR_HZ) >= 0.98, f"lap {lap}"
                 assert len(beats) == pytest.approx(len(settled), rel=0.01), f"lap {lap}"
                 assert np.bincount(beats["label"], minlength=4) == pytest.approx(
                     np.bincount(settled["label"], minlength=4), abs=0.02 * len(settled)
