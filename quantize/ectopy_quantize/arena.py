@@ -40,8 +40,8 @@ def tflm_arena_bytes(graph: Graph) -> int:
     steps = [graph.inputs, *([*op.inputs, op.output] for op in graph.operators), [graph.output]]
     activations = _place([[buffers[t] for t in step if t in buffers] for step in steps], 16)
     # While TFLM plans, its notes on each tensor lie where the activations will.
-    planning = 64 * len(graph.tensors)
+    planning = 56 * len(graph.tensors)
     channels = sum(op.output.channels for op in graph.operators if op.kind in CONVOLUTIONS)
-    lasting = 1536 + 16 * len(graph.tensors) + 128 * len(graph.operators) + 8 * channels
+    lasting = 1536 + 16 * len(graph.tensors) + 80 * len(graph.operators) + 8 * channels
     need = max(activations, planning) + lasting + graph.input_size
     return -(-need * 5 // 4 // 256) * 256

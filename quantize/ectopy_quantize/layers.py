@@ -119,7 +119,7 @@ def _conv_scratch(layer: Layer) -> Buffer:
     channels = _round_up_4(layer.input.channels)
     depth = layer.taps * channels
     span = (layer.output.width - 1) * layer.stride + layer.taps
-    return Buffer(max(4 * depth, 2 * (span * channels + depth) + 16 * layer.output.width))
+    return Buffer(max(4 * depth, 2 * (span * channels + depth) + 4 * layer.output.width))
 
 
 def _lookup_constants(operator: Operator) -> bytes:

@@ -20,7 +20,7 @@ def tflm_logits(tflite: bytes, features: NDArray[np.int8]) -> NDArray[np.int8]:
 
     graph = read_tflite(tflite)
     # The wheel has 64-bit pointers, and records its allocations.
-    interpreter = Interpreter.from_bytes(tflite, arena_size=4 * tflm_arena_bytes(graph))
+    interpreter = Interpreter.from_bytes(tflite, arena_size=8 * tflm_arena_bytes(graph))
     parts = split_input(features, [tensor.shape for tensor in graph.inputs])
     logits = np.empty((len(features), graph.output.size), np.int8)
     for row in range(len(features)):

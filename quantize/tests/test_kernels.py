@@ -46,6 +46,10 @@ def pool(b):
     return b.pool(x, kind=kind, **any_windows(b, x), relu=b.pick(True, False))
 
 
+def halving_pool(b):
+    return b.pool(b.input(1, b.pick(2, 9, 64), b.pick(4, 12)), 2, 2)
+
+
 def long_pool(b):
     x = b.input(1, b.pick(256, 257, 258, 300), 4)
     return b.pool(x, x.width, same_padding=False)
@@ -85,6 +89,7 @@ CASES = {
     conv: 120,
     dense: 40,
     pool: 40,
+    halving_pool: 8,
     long_pool: 6,
     arithmetic: 50,
     fused: 30,

@@ -4,12 +4,12 @@
 
 #include <stdint.h>
 
-#define ECT_MODEL_HASH "7ec7435ebdf09759"
+#define ECT_MODEL_HASH "35334a1b18c84903"
 #define ECT_MODEL_FEATURE_LAYOUT 1
 #define ECT_MODEL_INPUT_SIZE 360
 #define ECT_MODEL_CLASS_COUNT 4
-#define ECT_MODEL_NATIVE_ARENA_BYTES 2368
-#define ECT_MODEL_TFLM_ARENA_BYTES 18944
+#define ECT_MODEL_NATIVE_ARENA_BYTES 2128
+#define ECT_MODEL_TFLM_ARENA_BYTES 16128
 #define ECT_MODEL_OPERATOR_COUNT 8
 
 /* Registers the model's operators, and no others, with a TFLM resolver. */

@@ -7,9 +7,9 @@ ECT_NOINLINE int32_t add_exactly(const ect_layer_t *layer, const ect_arithmetic_
 {
     term = (term - op->term_zero) << ECT_ADD_LEFT_SHIFT;
     addend = (addend - op->addend_zero) << ECT_ADD_LEFT_SHIFT;
-    uint32_t sum = (uint32_t)ect_rescale(term, op->term_scale) +
-                   (uint32_t)ect_rescale(addend, op->addend_scale);
-    return ect_rescale(sum, op->sum_scale) + layer->out_zero;
+    uint32_t sum = (uint32_t)ect_rescale(term, op->term_scale, 0) +
+                   (uint32_t)ect_rescale(addend, op->addend_scale, 0);
+    return ect_rescale(sum, op->sum_scale, layer->out_zero);
 }
 
 ECT_INLINE void combine(const ect_layer_t *layer, const ect_arithmetic_t *op, uint8_t *arena,
@@ -29,7 +29,7 @@ ECT_INLINE void combine(const ect_layer_t *layer, const ect_arithmetic_t *op, ui
             uint32_t value = *in++;
             if (multiply) {
                 uint32_t product = (value - in_zero) * (*factors++ - factor_zero);
-                value = ect_clamp(ect_rescale(product, by) + term_zero, term_min);
+                value = ect_clamp(ect_rescale_product(product, by, term_zero), term_min);
             }
             if (add) {
                 uint32_t addend = *addends++;

@@ -8,6 +8,14 @@
 
 #define TILE 4
 
+ECT_INLINE void spread(const ect_word_t *in, uint32_t count, ect_word_t *out, uint32_t spacing)
+{
+    const ect_word_t *end = in + count;
+    for (size_t at = 0; in != end; at += spacing) {
+        out[at] = *in++;
+    }
+}
+
 /* Spreads a row's channels, four to a word, over every `spacing`th word. */
 ECT_INLINE ect_word_t *gather_row(const ect_layer_t *layer, const uint8_t *input, int32_t at,
                                   ect_word_t *out, uint32_t spacing)
@@ -19,10 +27,7 @@ ECT_INLINE ect_word_t *gather_row(const ect_layer_t *layer, const uint8_t *input
             *out = padding;
         }
     } else if (channels % 4 == 0) {
-        const ect_word_t *row = (const ect_word_t *)(input + (uint32_t)at * channels);
-        for (; out != end; out += spacing) {
-            *out = *row++;
-        }
+        spread((const ect_word_t *)(input + (uint32_t)at * channels), channels / 4, out, spacing);
     } else {
         end[-(int32_t)spacing] = 0;
         for (uint32_t i = 0; i < channels; i++) {
@@ -39,6 +44,11 @@ ECT_NOINLINE void gather(const ect_layer_t *shared, uint8_t *arena, uint32_t x, 
     for (uint32_t position = 0; position < count; position++) {
         ect_word_t *out = (ect_word_t *)(arena + layer.scratch) + position;
         int32_t at = (int32_t)((x + position) * layer.stride) - layer.pad;
+        if (layer.in_channels % 4 == 0 && at >= 0 && at + layer.taps <= layer.in_width) {
+            const uint8_t *rows = arena + layer.input + at * layer.in_channels;
+            spread((const ect_word_t *)rows, layer.taps * (layer.in_channels / 4u), out, count);
+            continue;
+        }
         for (int32_t end = at + layer.taps; at != end; at++) {
             out = gather_row(&layer, arena + layer.input, at, out, count);
         }
@@ -94,10 +104,10 @@ ECT_INLINE void store_channel(const ect_layer_t *layer, const ect_channel_t *cha
         out[2 * step] = ect_rescale_rectified(positions.c, by);
         out[3 * step] = ect_rescale_rectified(positions.d, by);
     } else {
-        out[0] = ect_clamp(ect_rescale(positions.a, by) + zero, min);
-        out[step] = ect_clamp(ect_rescale(positions.b, by) + zero, min);
-        out[2 * step] = ect_clamp(ect_rescale(positions.c, by) + zero, min);
-        out[3 * step] = ect_clamp(ect_rescale(positions.d, by) + zero, min);
+        out[0] = ect_clamp(ect_rescale(positions.a, by, zero), min);
+        out[step] = ect_clamp(ect_rescale(positions.b, by, zero), min);
+        out[2 * step] = ect_clamp(ect_rescale(positions.c, by, zero), min);
+        out[3 * step] = ect_clamp(ect_rescale(positions.d, by, zero), min);
     }
 }
 
@@ -157,7 +167,7 @@ ECT_NOINLINE void convolve_position(const ect_layer_t *layer, const ect_channel_
         } while (inputs != window + depth);
         const uint32_t results[4] = {sums.a, sums.b, sums.c, sums.d};
         for (uint32_t i = 0; i < 4 && out != last; i++, channels++) {
-            *out++ = ect_clamp(ect_rescale(results[i], ect_channel_scale(channels)) + zero, min);
+            *out++ = ect_clamp(ect_rescale(results[i], ect_channel_scale(channels), zero), min);
         }
     }
 }

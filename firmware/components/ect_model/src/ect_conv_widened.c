@@ -1,12 +1,13 @@
 /* Convolution as dot products of 16-bit values, which MAC16 and SIMD units do fastest. Weights stay
  * bytes in flash: the input is widened once for the layer, and a filter once for all positions.
  *
- * The scratch holds the padded input, one filter, and four channels' sums. A word's four bytes
+ * The scratch holds the padded input, one filter, and its sums. A word's four bytes
  * widen, with two masks, into the order 0, 2, 1, 3: the same for inputs and weights. */
 #include "ect_requantize.h"
 
 #define EVEN_BYTES 0x00FF00FFu
 
+/* ect_mac16.S reads this by offset. */
 typedef struct {
     const ect_word_t *input;
     ect_word_t *filter;
@@ -14,32 +15,47 @@ typedef struct {
     uint32_t quads; /* a filter's length, in fours */
     uint32_t step;  /* from one window to the next, in bytes */
     uint32_t width;
+    const ect_channel_t *channels;
+    const int8_t *weights;
+    uint8_t *output;
+    uint32_t out_channels;
+    int32_t out_zero, out_min;
 } job_t;
 
-/* Writes sums[4][width] for the four filters in `blocks`, with no bias. */
 #if ECT_HAVE_MAC16
-void ect_mac16_filter(const job_t *job, const int8_t *blocks);
-#define filter_four ect_mac16_filter
+void ect_mac16_convolve(const job_t *job);
+#define convolve ect_mac16_convolve
 #else
-static void filter_four(const job_t *job, const int8_t *blocks)
+static void widen_filter(const job_t *job, uint32_t channel)
 {
+    const int8_t *weights = job->weights + channel / 4 * 16 * job->quads + channel % 4 * 4;
     ect_half_t *filter = (ect_half_t *)job->filter;
-    const uint32_t depth = 4 * job->quads;
-    for (uint32_t channel = 0; channel < 4; channel++) {
-        for (size_t i = 0; i < depth; i += 4) {
-            const int8_t *weights = blocks + 4 * (i + channel);
-            filter[i] = weights[0];
-            filter[i + 1] = weights[2];
-            filter[i + 2] = weights[1];
-            filter[i + 3] = weights[3];
-        }
-        for (uint32_t x = 0; x < job->width; x++) {
-            const ect_half_t *window = (const ect_half_t *)job->input + x * job->step / 2;
-            uint32_t sum = 0;
+    for (size_t i = 0; i < 4 * job->quads; i += 4) {
+        filter[i] = weights[4 * i];
+        filter[i + 1] = weights[4 * i + 2];
+        filter[i + 2] = weights[4 * i + 1];
+        filter[i + 3] = weights[4 * i + 3];
+    }
+}
+
+/* Plain loops, which compilers turn into SIMD. */
+static void convolve(const job_t *shared)
+{
+    const job_t job = *shared; /* a copy, which the stores below cannot alias */
+    const ect_half_t *filter = (const ect_half_t *)job.filter;
+    const size_t depth = 4 * (size_t)job.quads;
+    for (uint32_t channel = 0; channel < job.out_channels; channel++) {
+        const ect_scale_t by = ect_channel_scale(&job.channels[channel]);
+        const uint32_t bias = ect_channel_bias(&job.channels[channel]);
+        widen_filter(&job, channel);
+        for (size_t x = 0; x < job.width; x++) {
+            const ect_half_t *window = (const ect_half_t *)job.input + x * job.step / 2;
+            uint32_t sum = bias;
             for (size_t i = 0; i < depth; i++) {
                 sum += (uint32_t)(window[i] * filter[i]);
             }
-            job->sums[channel * job->width + x] = sum;
+            job.output[x * job.out_channels + channel] =
+                ect_clamp(ect_rescale(sum, by, job.out_zero), job.out_min);
         }
     }
 }
@@ -84,41 +100,25 @@ ECT_NOINLINE ect_word_t *widen_input(const ect_layer_t *layer, uint8_t *arena)
     return pad(out, start + span * row_words, layer->in_zero);
 }
 
-ECT_NOINLINE void store_channel(const ect_layer_t *layer, const ect_channel_t *channel,
-                                const uint32_t *sums, uint8_t *out)
-{
-    const uint32_t *end = sums + layer->out_width;
-    const uint32_t bias = ect_channel_bias(channel), step = layer->out_channels;
-    const ect_scale_t by = ect_channel_scale(channel);
-    if (ect_layer_is_rectified(layer)) {
-        for (size_t at = 0; sums != end; at += step) {
-            out[at] = ect_rescale_rectified(*sums++ + bias, by);
-        }
-    } else {
-        const int32_t zero = layer->out_zero, min = layer->out_min;
-        for (size_t at = 0; sums != end; at += step) {
-            out[at] = ect_clamp(ect_rescale(*sums++ + bias, by) + zero, min);
-        }
-    }
-}
-
 void ect_conv_widened(const ect_layer_t *layer, const void *constants, uint8_t *arena)
 {
     const ect_channel_t *channels = constants;
-    const int8_t *blocks = (const int8_t *)(channels + ect_round_up_4(layer->out_channels));
     const uint32_t in_channels = ect_round_up_4(layer->in_channels);
-    job_t job;
-    job.quads = layer->taps * in_channels / 4;
-    job.step = 2 * layer->stride * in_channels;
-    job.width = layer->out_width;
-    job.input = (const ect_word_t *)(arena + layer->scratch);
-    job.filter = widen_input(layer, arena);
-    job.sums = job.filter + 2 * job.quads;
-    for (uint32_t channel = 0; channel < layer->out_channels; channel++) {
-        if (channel % 4 == 0) {
-            filter_four(&job, blocks + 4 * channel * job.quads);
-        }
-        store_channel(layer, &channels[channel], job.sums + channel % 4 * job.width,
-                      arena + layer->output + channel);
-    }
+    const uint32_t quads = layer->taps * in_channels / 4;
+    ect_word_t *filter = widen_input(layer, arena);
+    const job_t job = {
+        .input = (const ect_word_t *)(arena + layer->scratch),
+        .filter = filter,
+        .sums = filter + 2 * quads,
+        .quads = quads,
+        .step = 2 * layer->stride * in_channels,
+        .width = layer->out_width,
+        .channels = channels,
+        .weights = (const int8_t *)(channels + ect_round_up_4(layer->out_channels)),
+        .output = arena + layer->output,
+        .out_channels = layer->out_channels,
+        .out_zero = layer->out_zero,
+        .out_min = layer->out_min,
+    };
+    convolve(&job);
 }

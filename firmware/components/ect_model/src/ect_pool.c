@@ -39,12 +39,32 @@ ECT_NOINLINE void average_words(window_t window, uint32_t channels, uint32_t min
     }
 }
 
+/* A residual block's shortcut, four channels at a time: halves round up from 128 on. */
+ECT_NOINLINE void average_pairs(const ect_word_t *in, uint32_t pairs, uint32_t words,
+                                ect_word_t *out)
+{
+    for (; pairs > 0; pairs--, in += words) {
+        for (const ect_word_t *end = in + words; in != end; in++) {
+            uint32_t first = in[0], second = in[words], differing = first ^ second;
+            uint32_t lower = (first & second) + ((differing >> 1) & 0x7F7F7F7Fu);
+            *out++ = lower + (differing & (lower >> 7) & 0x01010101u);
+        }
+    }
+}
+
 void ect_average_pool(const ect_layer_t *layer, const void *constants, uint8_t *arena)
 {
     (void)constants;
     const uint32_t channels = layer->in_channels;
     uint8_t *out = arena + layer->output;
-    for (uint32_t x = 0; x < layer->out_width; x++, out += channels) {
+    uint32_t x = 0;
+    if (channels % 4 == 0 && layer->taps == 2 && layer->stride == 2 && layer->pad == 0 &&
+        layer->out_min == 0) {
+        x = layer->in_width / 2u < layer->out_width ? layer->in_width / 2u : layer->out_width;
+        average_pairs((const ect_word_t *)(arena + layer->input), x, channels / 4,
+                      (ect_word_t *)out);
+    }
+    for (out += x * channels; x < layer->out_width; x++, out += channels) {
         window_t window = window_at(layer, arena, x);
         if (channels % 4 == 0 && window.count <= 257) {
             average_words(window, channels, layer->out_min, out);

@@ -15,23 +15,37 @@ ECT_INLINE int32_t ect_multiply_q30(uint32_t value, int32_t multiplier)
 #if ECT_HAVE_MULTIPLY_HIGH
     return (int32_t)(((int64_t)(int32_t)(value << 2) * multiplier) >> 32);
 #else
-    /* In 15-bit digits, no partial product overflows. Their sum fits once it is made positive. */
-    int32_t value_high = (int32_t)value >> 15;
-    uint32_t value_low = value - ((uint32_t)value_high << 15);
-    uint32_t high = (uint32_t)multiplier >> 15, low = (uint32_t)multiplier & 0x7FFF;
-    uint32_t middle = value_low * high + (uint32_t)value_high * low + (value_low * low >> 15);
-    return (int32_t)((uint32_t)value_high * high + ((middle + (1u << 29)) >> 15) - (1u << 14));
+    /* In 16-bit digits. Adding 2^30 makes them all positive, and adds the multiplier itself. */
+    uint32_t value_low = (uint16_t)value, value_high = (value + (1u << 30)) >> 16;
+    uint32_t low = (uint16_t)multiplier, high = (uint32_t)multiplier >> 16;
+    uint32_t middle = (value_low * low >> 16) + value_low * high + value_high * low;
+    return (int32_t)(4 * value_high * high + (middle >> 14) - (uint32_t)multiplier);
 #endif
 }
 
-ECT_INLINE int32_t ect_round(uint32_t product, int32_t sign, ect_scale_t by)
+/* Shifting in two steps needs no rounding constant in a register. */
+ECT_INLINE int32_t ect_round(int32_t scaled, int32_t value, uint32_t shift, int32_t zero)
 {
-    return (int32_t)(product + (1u << (by.shift - 1)) + (uint32_t)sign) >> by.shift;
+    int32_t halves = (scaled + ((value >> 31) | 1)) >> (shift - 1);
+    return (halves + (2 * zero + 1)) >> 1;
 }
 
-ECT_INLINE int32_t ect_rescale(uint32_t sum, ect_scale_t by)
+/* The scaled sum plus `zero`. */
+ECT_INLINE int32_t ect_rescale(uint32_t sum, ect_scale_t by, int32_t zero)
 {
-    return ect_round((uint32_t)ect_multiply_q30(sum, by.multiplier), (int32_t)sum < 0 ? -1 : 1, by);
+    return ect_round(ect_multiply_q30(sum, by.multiplier), (int32_t)sum, by.shift, zero);
+}
+
+/* The same for a product of two bytes, which is small enough to multiply in two parts. */
+ECT_INLINE int32_t ect_rescale_product(uint32_t product, ect_scale_t by, int32_t zero)
+{
+#if ECT_HAVE_MULTIPLY_HIGH
+    return ect_rescale(product, by, zero);
+#else
+    int32_t value = (int32_t)product, low = (int16_t)by.multiplier;
+    int32_t high = (int32_t)(((uint32_t)by.multiplier + 0x8000) >> 16);
+    return ect_round((value * high + (value * low >> 16)) >> 14, value, by.shift, zero);
+#endif
 }
 
 ECT_INLINE uint8_t ect_clamp(int32_t value, int32_t min)
@@ -43,16 +57,11 @@ ECT_INLINE uint8_t ect_clamp(int32_t value, int32_t min)
 /* For an output whose zero is the byte 0, as after a ReLU. */
 ECT_INLINE uint8_t ect_rescale_rectified(uint32_t sum, ect_scale_t by)
 {
-    if ((int32_t)sum <= 0) {
+    if ((int32_t)sum < 0) {
         return 0;
     }
-    int32_t value = ect_round((uint32_t)ect_multiply_q30(sum, by.multiplier), 1, by);
+    int32_t value = ect_rescale(sum, by, 0);
     return (uint8_t)(value > 255 ? 255 : value);
-}
-
-static inline bool ect_layer_is_rectified(const ect_layer_t *layer)
-{
-    return layer->out_zero == 0 && layer->out_min == 0;
 }
 
 #endif

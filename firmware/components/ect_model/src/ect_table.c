@@ -58,7 +58,7 @@ static bool conv_is_sound(const ect_table_t *table, const ect_layer_t *layer)
     }
     /* What the hungrier kernel needs: see ect_conv_blocked.c and ect_conv_widened.c. */
     uint32_t blocked = 4 * depth;
-    uint32_t widened = 2 * (ect_layer_span(layer) * in_channels + depth) + 16u * layer->out_width;
+    uint32_t widened = 2 * (ect_layer_span(layer) * in_channels + depth) + 4u * layer->out_width;
     return in_arena(table, layer->scratch, 1, blocked > widened ? blocked : widened);
 }
 
