@@ -1,24 +1,23 @@
 """The size of a 24-hour report, and its times to write and to open: python -m benchmarks.report"""
 
 import shutil
-import statistics
 import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
 from conftest import CHROMIUM_OPTIONS
-from ectopy.chain import analyze_stream
 from numpy.typing import NDArray
 from playwright.sync_api import Browser, sync_playwright
 
 from ectopy.analysis import Analysis
+from ectopy.chain import analyze_stream
 from ectopy.model import Model
 from ectopy.readers import demo_recording
 from ectopy.report import Source, Trace, write_outputs
 
 DAY_S = 86400
-OPENINGS = 5
+OPENINGS = 3
 
 
 def write_day(folder: Path, demo: Analysis, ecg: NDArray[np.int16], noise: float) -> Path:
@@ -38,12 +37,18 @@ def write_day(folder: Path, demo: Analysis, ecg: NDArray[np.int16], noise: float
         return write_outputs(folder, "day", analysis, Source("day"), trace).html
 
 
-def opening_s(browser: Browser, path: Path) -> float:
-    """From the start of navigation until the trace has been drawn."""
+def browser_cpu_s(browser: Browser) -> float:
+    processes = browser.new_browser_cdp_session().send("SystemInfo.getProcessInfo")["processInfo"]
+    return float(sum(process["cpuTime"] for process in processes))
+
+
+def opening_s(browser: Browser, path: Path) -> tuple[float, float]:
+    """Wall time, and the CPU time of all the browser's processes, until the trace is drawn."""
     with browser.new_page() as page:
+        started_cpu_s = browser_cpu_s(browser)
         page.goto(path.as_uri())
         page.wait_for_selector("#paper[data-start-s]")
-        return float(page.evaluate("performance.now()")) / 1000
+        return page.evaluate("performance.now()") / 1000, browser_cpu_s(browser) - started_cpu_s
 
 
 def main() -> None:
@@ -57,10 +62,11 @@ def main() -> None:
             started = time.process_time()
             path = write_day(Path(folder), demo, np.concatenate(pieces), noise)
             written_s = time.process_time() - started
-            opened_s = statistics.median(opening_s(browser, path) for _ in range(OPENINGS))
+            wall_s, cpu_s = np.median([opening_s(browser, path) for _ in range(OPENINGS)], axis=0)
             print(
                 f"{name} day: {path.stat().st_size / 1e6:.1f} MB, "
-                f"written in {written_s:.1f} s of CPU, opens in {opened_s:.2f} s"
+                f"written in {written_s:.1f} s of CPU, "
+                f"opens in {wall_s:.2f} s ({cpu_s:.2f} s of CPU)"
             )
 
 

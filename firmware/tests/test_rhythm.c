@@ -136,6 +136,21 @@ static void hrv_uses_normal_to_normal_intervals_only(void)
     }
 }
 
+static void missed_and_false_beats_stay_out_of_hrv(void)
+{
+    bench_t bench;
+    start(&bench);
+    play_normal(&bench, 10, 800);
+    play(&bench, "N", 1600);
+    play_normal(&bench, 10, 800);
+    play(&bench, "NN", 400);
+    play_normal(&bench, 10, 800);
+    ect_hrv_t hrv = summary_of(&bench).hrv;
+    CHECK_EQ(hrv.intervals, 29);
+    CHECK_EQ(hrv.differences, 26);
+    CHECK_EQ(hrv.sdnn_ms_x10 | hrv.rmssd_ms_x10, 0);
+}
+
 static void recent_hrv_forgets(void)
 {
     bench_t bench;
@@ -322,6 +337,7 @@ int main(void)
     RUN(burden_leaves_out_beats_that_were_not_judged);
     RUN(rates_are_means_of_intervals);
     RUN(hrv_uses_normal_to_normal_intervals_only);
+    RUN(missed_and_false_beats_stay_out_of_hrv);
     RUN(recent_hrv_forgets);
     RUN(a_run_holds_no_couplet);
     RUN(bigeminy_turns_into_trigeminy);

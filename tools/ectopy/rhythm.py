@@ -117,12 +117,15 @@ def trend(analysis: Analysis, step_s: float) -> list[TrendPoint]:
         beats = analysis.beats[first_beats[i] : first_beats[i + 1]]
         own = _run(_since(start, beats), _since(start, states), length)
 
-        # The rate at a step's first beats is a mean over beats before it, so the extremes take a
-        # run-up. Untrusted intervals already mark any unreadable time in it.
-        run_up = max(first_beats[i] - _rhythm.RATE_INTERVALS, 0)
-        extremes = _run(analysis.beats[run_up : first_beats[i + 1]], states, edges[i + 1])
+        # An interval belongs to the step in which it ends, and a rate to that of its window's last
+        # beat, so both take a run-up. Untrusted intervals already mark any unreadable time in it.
+        intervals, windows = (
+            _run(analysis.beats[max(first_beats[i] - run_up, 0) : first_beats[i + 1]], states, 0)
+            for run_up in (1, _rhythm.RATE_INTERVALS)
+        )
         figures = {field.name: getattr(own, field.name) for field in fields(Figures)}
-        figures.update(min_rate_bpm=extremes.min_rate_bpm, max_rate_bpm=extremes.max_rate_bpm)
+        figures.update(mean_rate_bpm=intervals.mean_rate_bpm, hrv=intervals.hrv)
+        figures.update(min_rate_bpm=windows.min_rate_bpm, max_rate_bpm=windows.max_rate_bpm)
         points.append(TrendPoint(start_s=start / SENSOR_HZ, **figures))
     return points
 

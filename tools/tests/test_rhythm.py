@@ -1,4 +1,5 @@
 import re
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -65,9 +66,15 @@ beat_lists = st.lists(
 @given(beat_lists)
 def test_hrv_and_rate_equal_floating_point(beats):
     labels, rr_ms = map(np.array, zip(*beats, strict=True))
-    rhythm = summarize(analysis_of(labels, rr_ms))
+    analysis = analysis_of(labels, rr_ms)
+    rhythm = summarize(analysis)
     rr_ms = rr_ms[1:]
     normal = (labels[1:] == "N") & (labels[:-1] == "N") & (rr_ms > 0) & (rr_ms < 2000)
+    window = []
+    for i, samples in enumerate(np.diff(analysis.beats["sample"]).tolist()):
+        window = [*window[-7:], samples] if rr_ms[i] else []
+        if window and not Fraction(2, 3) <= Fraction(samples * len(window), sum(window)) <= 1.5:
+            normal[i] = False
     differences = np.diff(rr_ms)[normal[1:] & normal[:-1]]
 
     def near(value):
@@ -116,6 +123,11 @@ def test_a_trend_splits_unreadable_time_between_its_steps():
     assert [point.mean_rate_bpm for point in points] == [60, None, 60, 60]
     assert [point.max_rate_bpm for point in points] == [None, None, None, 60]
     assert summarize(analysis).unreadable_s == analysis.unreadable_s == 22
+
+
+def test_an_interval_belongs_to_the_step_in_which_it_ends():
+    points = trend(analysis_of("N" * 12, [1000] * 9 + [4000, 1000, 1000]), 10)
+    assert [point.mean_rate_bpm for point in points] == [60, 30]
 
 
 def test_beats_on_the_edges_of_unreadable_time_are_readable():

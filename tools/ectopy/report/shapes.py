@@ -14,9 +14,10 @@ AFTER = TRACE_HZ // 2
 # Likeness is judged on the QRS and the start of the T wave, clear of the neighbouring beats.
 CORE = slice(BEFORE - TRACE_HZ // 10, BEFORE + TRACE_HZ // 4)
 SLACK = TRACE_HZ // 25  # a wide beat's time may lie on any of its peaks
-SAME_SHAPE_CORRELATION = 0.85
+SAME_SHAPE_CORRELATION = 0.9
 MOST_BEATS = 400
 MOST_GROUPS = 3
+SMALLEST_GROUP_SHARE = 0.02  # rarer shapes are mostly artefacts
 MOST_OVERLAID = 24
 SMALLEST_HEIGHT = 100  # counts; keeps a flat line flat
 
@@ -112,6 +113,8 @@ def _group(shifted: NDArray[np.float64]) -> list[tuple[int, NDArray[np.float64]]
     while len(groups) < MOST_GROUPS and likeness.any():
         leader = int(likeness.sum(axis=1).argmax())
         members = np.flatnonzero(likeness[leader])
+        if groups and len(members) < SMALLEST_GROUP_SHARE * len(shifted):
+            break
         groups.append((leader, shifted[members, correlation[leader, members].argmax(axis=-1)]))
         likeness[members] = 0
         likeness[:, members] = 0

@@ -40,22 +40,20 @@ def duration(seconds: float) -> str:
 
 
 def share(part: float, whole: float) -> str:
-    return _percent(100 * part / whole, part > 0) if whole else UNKNOWN
+    """A small share keeps its digits, and no share is rounded to none or to all."""
+    if not whole:
+        return UNKNOWN
+    percent = 100 * part / whole
+    if 0 < percent < 0.01:
+        return "<0.01%"
+    if 99.9 < percent < 100:
+        return ">99.9%"
+    return figure(percent, 0 if percent in (0, 100) else 2 if percent < 1 else 1) + "%"
 
 
 def burden(figures: Figures) -> str:
-    if figures.pvc_burden_percent is None:
-        return UNKNOWN
-    return _percent(figures.pvc_burden_percent, figures.pvcs > 0)
-
-
-def _percent(value: float, nonzero: bool) -> str:
-    """A small share keeps its digits, and no share is rounded to none or to all."""
-    if nonzero and value < 0.01:
-        return "<0.01%"
-    if 99.9 < value < 100:
-        return ">99.9%"
-    return figure(value, 0 if value in (0, 100) else 2 if value < 1 else 1) + "%"
+    """From the counts, since rounding `pvc_burden_percent` again could be a digit off."""
+    return share(figures.pvcs, figures.beats - figures.labels["Q"])
 
 
 def describe(event: Event) -> str:

@@ -104,6 +104,11 @@ def test_a_share_is_never_rounded_to_none_or_all(part, text):
     assert wording.share(part, 100_000) == text
 
 
+def test_the_burden_is_rounded_once(synthesize):
+    rows = dict(summary_rows(synthesize("V" * 124 + "N" * 379 + "Q")[0]))
+    assert rows["PVCs"] == "124 (burden 24.7%)"  # of 24.652
+
+
 @pytest.mark.parametrize("rate_hz", [None, 125, 360, 513.625, np.float64(2000)])
 def test_all_files_hold_the_same_beats(synthesize, tmp_path, rate_hz):
     analysis, trace = synthesize("NV" + " " * 600 + "SQN")

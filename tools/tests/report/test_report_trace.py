@@ -62,6 +62,11 @@ def test_pvcs_are_grouped_by_shape(synthesize):
     assert shapes.beat_height == pytest.approx(8000, rel=0.02)
 
 
+def test_one_odd_beat_among_many_is_no_shape(synthesize):
+    shapes = find_shapes(*synthesize("NV" * 60 + "NWN"))
+    assert ([group.count for group in shapes.groups], shapes.compared) == ([60], 61)
+
+
 def test_a_strip_has_its_labels_over_its_beats(synthesize):
     analysis, trace = synthesize("N" * 20 + "VVV" + "N" * 9)
     strips = draw_strips(analysis, summarize(analysis), trace, find_shapes(analysis, trace))

@@ -184,11 +184,23 @@ static bool recent_has_expired(const ect_rhythm_t *rhythm, uint64_t now)
     return now - rhythm->last_normal_interval > RECENT_EXPIRY_SAMPLES;
 }
 
+/* A missed beat doubles an interval and a false one splits it, and just one such can triple the
+ * RMSSD of five minutes. Breathing seldom moves an interval this far from the mean around it. */
+static bool last_interval_is_outlier(const ect_rhythm_t *rhythm)
+{
+    uint32_t scaled = (uint32_t)rhythm->rate_window[0] * rhythm->rate_count;
+    uint32_t sum = window_samples(rhythm);
+    return 2 * scaled > 3 * sum || 3 * scaled < 2 * sum;
+}
+
 static void track_hrv(ect_rhythm_t *rhythm, const ect_beat_t *beat)
 {
     if (beat->label != ECT_LABEL_N) {
         rhythm->normals_in_a_row = 0;
         return;
+    }
+    if (last_interval_is_outlier(rhythm)) {
+        rhythm->normals_in_a_row = 0;
     }
     if (rhythm->normals_in_a_row < 3) {
         rhythm->normals_in_a_row++;
