@@ -1,4 +1,5 @@
 MAX_ITEMS: int
+NOTES_PERIOD: int
 PATH: str
 
 def decode(chunk: bytes, /) -> int | tuple[int, int, int, int, int, bytes, bytes, bytes]: ...

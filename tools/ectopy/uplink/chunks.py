@@ -12,6 +12,7 @@ from ectopy.errors import EctopyError
 from ectopy.rhythm import summarize
 
 MAX_SPAN = _uplink.MAX_ITEMS  # of a waveform chunk, in samples
+NOTES_PERIOD = _uplink.NOTES_PERIOD  # a chunk of notes closes after so many samples
 NOTE_DTYPE = np.dtype(
     [("sample", "<i8"), ("length", "<u4"), ("value", "<u4"), ("type", "u1"), ("code", "u1")]
 )

@@ -30,6 +30,8 @@ extern "C" {
 #define ECT_UPLINK_REQUEST_BYTES 6144
 #define ECT_UPLINK_REQUEST_CHUNKS 32
 #define ECT_UPLINK_REPLY_BYTES 64
+/* The longest that a note stays in RAM, where a power cut loses it. */
+#define ECT_UPLINK_NOTES_PERIOD (10 * ECT_SENSOR_HZ)
 
 /* POST `body` to `url` with "Authorization: Bearer <token>" and
  * "Content-Type: application/octet-stream". */

@@ -3,9 +3,6 @@
 
 #include "ect_uplink.h"
 
-/* The longest that a note stays in RAM, where a power cut loses it. */
-#define NOTES_PERIOD (10 * ECT_SENSOR_HZ)
-
 static ect_uplink_recorder_t *recording(ect_uplink_t *uplink)
 {
     ect_uplink_recorder_t *recorder = &uplink->recorder;
@@ -16,7 +13,7 @@ static ect_uplink_recorder_t *recording(ect_uplink_t *uplink)
         recorder->sequence = 0;
         recorder->now = 0;
         recorder->waveform_end = 0;
-        recorder->notes_due = NOTES_PERIOD;
+        recorder->notes_due = ECT_UPLINK_NOTES_PERIOD;
         recorder->recording = true;
         ect_chunk_writer_init(&recorder->waveform, ECT_CHUNK_WAVEFORM);
         ect_chunk_writer_init(&recorder->notes, ECT_CHUNK_NOTES);
@@ -58,7 +55,7 @@ static void close_waveform(ect_uplink_t *uplink)
 static void close_notes(ect_uplink_t *uplink)
 {
     close_chunk(uplink, &uplink->recorder.notes, uplink->recorder.now);
-    uplink->recorder.notes_due = uplink->recorder.now + NOTES_PERIOD;
+    uplink->recorder.notes_due = uplink->recorder.now + ECT_UPLINK_NOTES_PERIOD;
 }
 
 static void add_note(ect_uplink_t *uplink, const ect_note_t *note)
