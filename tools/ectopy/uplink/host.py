@@ -11,6 +11,7 @@ import struct
 import tempfile
 import threading
 import time
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from enum import IntEnum
@@ -115,15 +116,25 @@ class HostUplink:
         if self._hopeless or time.monotonic() - self._progress_at > self._patience_s:
             raise EctopyError(f"the upload to {self._url} failed: {self._trouble}")
 
-    def drain(self) -> UplinkStatus:
-        """Waits until the server has all that the firmware has stored."""
+    def drained(self, timeout_s: float) -> bool:
+        """Whether, within the timeout, the server has all that the firmware has stored."""
         with self._changed:
             # The next message may have been written before this call; the one after it was not.
             fresh = self._messages + 2
-            while self._messages < fresh or self.status.waiting_chunks:
-                self.check()
-                self._changed.wait(0.1)
-            return self.status
+            return self._changed.wait_for(
+                lambda: self._messages >= fresh and not self.status.waiting_chunks, timeout_s
+            )
+
+    def drain(self) -> UplinkStatus:
+        while not self.drained(0.25):
+            self.check()
+        return self.status
+
+    def watch(self, chunks: Iterable[bytes]) -> Iterator[bytes]:
+        """Passes a stream on, and ends it with an error as soon as the upload has failed."""
+        for chunk in chunks:
+            self.check()
+            yield chunk
 
     def _relay(self) -> None:
         with suppress(OSError, struct.error), self._socket.makefile("rb") as stream:
