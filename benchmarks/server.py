@@ -147,9 +147,8 @@ def measure(location: str, count: int, seconds: int, speed: float) -> None:
     print(
         f"server CPU: {1000 * used_s / requests:.1f} ms a request, {used_s / wall_s:.0%} of a core"
     )
-    print(
-        f"a device-day: {result.wire_bytes * mb_a_day:.1f} MB of HTTP, {growth * mb_a_day:.1f} MB stored"
-    )
+    print(f"HTTP for a device-day: {result.wire_bytes * mb_a_day:.1f} MB")
+    print(f"stored for a device-day: {growth * mb_a_day:.1f} MB")
     print(f"load average: {os.getloadavg()[0]:.1f} on {os.cpu_count()} cores")
 
 

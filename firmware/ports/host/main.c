@@ -11,6 +11,7 @@
 #include "ect_app.h"
 #include "host_files.h"
 #include "host_screen.h"
+#include "host_uplink.h"
 
 /* Larger than on a board, since each request costs a round trip to Python. */
 #define LEAST_REQUEST_BYTES 4608
@@ -18,6 +19,8 @@
 typedef struct {
     char settings_path[FILENAME_MAX];
     bool restarting;
+    bool uploading;
+    ect_observer_t uplink;
     ect_model_t model;
     ect_app_t app;
 } host_t;
@@ -81,6 +84,9 @@ static void boot(host_t *host, const ect_app_config_t *config)
     host->restarting = false;
     ect_app_init(&host->app, config);
     host_screen_attach(&host->app);
+    if (host->uploading) {
+        ect_app_observe(&host->app, &host->uplink);
+    }
 }
 
 int main(int argc, char **argv)
@@ -109,6 +115,7 @@ int main(int argc, char **argv)
         ECT_APP_REQUEST_BYTES(input_size > LEAST_REQUEST_BYTES ? input_size : LEAST_REQUEST_BYTES);
     config.request_buffer = host_allocate(config.request_bytes);
 
+    host.uploading = host_uplink_start(&host.uplink);
     boot(&host, &config);
     uint8_t received[8192];
     for (ssize_t count; (count = read(STDIN_FILENO, received, sizeof received)) > 0;) {

@@ -1,5 +1,6 @@
 """`ectopy replay`."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -19,6 +20,20 @@ DeviceMainsOption = Annotated[
     int | None,
     typer.Option("--mains", metavar="HZ", help="50 or 60. Default: the device's setting."),
 ]
+UploadOption = Annotated[
+    str | None,
+    typer.Option("--upload", metavar="URL", help="Have the host firmware upload to this server."),
+]
+TokenOption = Annotated[
+    str, typer.Option("--token", envvar="ECTOPY_TOKEN", help="The device's token, for --upload.")
+]
+AllowHttpOption = Annotated[
+    bool, typer.Option("--allow-http", help="Let --upload use plain HTTP, without encryption.")
+]
+CaFileOption = Annotated[
+    Path | None,
+    typer.Option("--ca-file", metavar="PEM", help="For --upload, trust these certificates alone."),
+]
 
 
 def register(app: typer.Typer) -> None:
@@ -35,6 +50,10 @@ def replay(
     as_json: JsonOption = False,
     out: OutOption = None,
     baud: BaudOption = DEFAULT_BAUD,
+    upload: UploadOption = None,
+    token: TokenOption = "",
+    allow_http: AllowHttpOption = False,
+    ca_file: CaFileOption = None,
 ) -> None:
     """Stream recordings to firmware as sensor bytes, and show the beats that it finds."""
     from collections.abc import Iterable
@@ -44,10 +63,18 @@ def replay(
     from ectopy.device.replaying import replay_stream
     from ectopy.device.targets import connect
     from ectopy.offline import check_mains
+    from ectopy.uplink.replaying import connect_and_upload
 
     if mains is not None:
         check_mains(mains)
-    with connect(target, model=model, baud=baud) as device:
+    connection = (
+        connect(target, model=model, baud=baud)
+        if upload is None
+        else connect_and_upload(
+            target, upload, token, model=model, allow_http=allow_http, ca_file=ca_file
+        )
+    )
+    with connection as device:
 
         def on_device(chunks: Iterable[bytes], on_trace: OnTrace | None) -> Analysis:
             device.identify()  # a restart during one input must not fail those after it

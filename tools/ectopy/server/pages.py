@@ -118,7 +118,7 @@ def report_page(
         duration_s = end / SENSOR_HZ - start_s
     excerpt = Excerpt.of(database, recording, start_s, duration_s)
     with _reporting, report.Trace() as trace:
-        analyze_stream(excerpt.sensor_chunks(), None, on_trace=trace.append)
+        analyze_stream(excerpt.sensor_chunks(), on_trace=trace.append)
         source = report.Source(
             f"{recording.device}, recording {recording.id}",
             format="upload",

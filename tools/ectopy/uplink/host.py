@@ -11,7 +11,6 @@ import struct
 import tempfile
 import threading
 import time
-from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from enum import IntEnum
@@ -129,12 +128,6 @@ class HostUplink:
         while not self.drained(0.25):
             self.check()
         return self.status
-
-    def watch(self, chunks: Iterable[bytes]) -> Iterator[bytes]:
-        """Passes a stream on, and ends it with an error as soon as the upload has failed."""
-        for chunk in chunks:
-            self.check()
-            yield chunk
 
     def _relay(self) -> None:
         with suppress(OSError, struct.error), self._socket.makefile("rb") as stream:

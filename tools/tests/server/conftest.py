@@ -51,7 +51,8 @@ class Postgres:
         )
 
     def start(self):
-        options = f"-c listen_addresses='' -c unix_socket_directories='{self.folder}'"
+        # Without fsync a commit survives the crash of PostgreSQL, though not of the machine.
+        options = f"-c listen_addresses='' -c unix_socket_directories='{self.folder}' -c fsync=off"
         self.run("pg_ctl", "start", "--wait", "-l", self.folder / "log", "-o", options)
 
     def crash(self):

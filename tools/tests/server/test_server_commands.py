@@ -10,6 +10,7 @@ import pytest
 import wfdb
 
 from ectopy import bmd101
+from ectopy.analysis import LABELS
 from ectopy.chain import analyze_stream, parse_sensor_bytes
 from ectopy.errors import EctopyError
 from ectopy.model import Model
@@ -70,7 +71,8 @@ def test_an_export_has_every_value_the_gaps_and_the_beats(site, wearer, ectopy, 
 
 def test_analysing_again_gives_the_models_beats_and_keeps_the_devices(sqlite_site, ectopy):
     samples = parse_sensor_bytes(b"".join(demo_recording().sensor_chunks()))[0][: 60 * 512]
-    unlabelled = analyze_stream([bmd101.encode(samples)], None)
+    unlabelled = analyze_stream([bmd101.encode(samples)])
+    unlabelled.beats["label"] = LABELS.index("Q")
     sqlite_site.upload(chunks.record(samples, unlabelled, boot=1))
 
     model = Model.load()

@@ -12,11 +12,11 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import numpy as np
 import pytest
 import wfdb
-from ectopy.device.replaying import replay_stream
-from ectopy.device.targets import connect
 
 from ectopy import bmd101
 from ectopy.chain import parse_sensor_bytes
+from ectopy.device.replaying import replay_stream
+from ectopy.device.targets import connect
 from ectopy.errors import EctopyError
 from ectopy.readers import demo_recording
 from ectopy.rhythm import summarize

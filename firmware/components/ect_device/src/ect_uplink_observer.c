@@ -8,6 +8,7 @@ static bool listening(const ect_uplink_t *uplink)
 static void on_start(void *context, bool replayed)
 {
     ect_uplink_t *uplink = context;
+    ect_uplink_finish(uplink); /* if the application restarted without ending its recording */
     uplink->recorder.muted = replayed && !uplink->recorder.upload_replays;
 }
 
