@@ -91,6 +91,18 @@ static void beats_go_only_when_no_waveform_is_left(void)
     CHECK_EQ(ect_uplink_status(&s_uplink).waiting_chunks, 0);
 }
 
+static void starting_up_reads_a_full_ring_twice_and_no_more(void)
+{
+    rig_start(RIG_SECTORS, NET_DOWN);
+    s_rig.quick = true;
+    rig_run(130);
+    uint32_t waiting = ect_uplink_status(&s_uplink).waiting_chunks;
+    s_rig.reads = 0;
+    CHECK_EQ(rig_boot(), ECT_UPLINK_OK);
+    CHECK_EQ(ect_uplink_status(&s_uplink).waiting_chunks, waiting);
+    CHECK(waiting > 3 * RIG_SECTORS && s_rig.reads <= 3 * RIG_SECTORS + waiting);
+}
+
 static void wear_is_even_across_restarts(void)
 {
     rig_start(16, NET_UP);
@@ -173,6 +185,7 @@ int main(void)
     RUN(two_cuts_in_a_full_ring_hide_no_loss);
     RUN(a_full_ring_keeps_every_beat_and_the_newest_waveform);
     RUN(beats_go_only_when_no_waveform_is_left);
+    RUN(starting_up_reads_a_full_ring_twice_and_no_more);
     RUN(wear_is_even_across_restarts);
     RUN(worn_sectors_are_passed_over);
     RUN(a_dead_flash_is_counted_as_loss);

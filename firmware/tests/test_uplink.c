@@ -44,7 +44,6 @@ static void backs_off_with_jitter_up_to_two_minutes(void)
 {
     rig_start(8, NET_DOWN);
     rig_run(3);
-    uint32_t ceiling_ms = 0;
     uint32_t distinct = 0;
     for (uint32_t retry = 0, before = 0; retry < 16; retry++) {
         uint32_t waited = 0;
@@ -52,10 +51,11 @@ static void backs_off_with_jitter_up_to_two_minutes(void)
             ect_uplink_hurry(&s_uplink);
             rig_serve_tick();
         }
-        ceiling_ms = retry < 7 ? 0 : 120000;
-        CHECK(waited >= ceiling_ms / 2 &&
-              waited <= (retry < 7 ? 4000u << retry : ceiling_ms + 500));
-        distinct += ceiling_ms > 0 && waited != before;
+        /* The first attempt is made before this loop or in its first turn. */
+        bool at_limit = retry >= 7;
+        CHECK(waited <= (at_limit ? 120000 : 2000u << retry) + 2 * RIG_TICK_MS);
+        CHECK(retry == 0 || waited >= (at_limit ? 60000 : 500u << retry));
+        distinct += at_limit && waited != before;
         before = waited;
     }
     CHECK(distinct >= 8);

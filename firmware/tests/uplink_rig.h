@@ -32,6 +32,7 @@ typedef struct {
     uint32_t erases[RIG_SECTORS];
     uint32_t worn;       /* a bit for each sector whose cells no longer clear */
     uint32_t operations; /* writes and erases */
+    uint32_t reads;
     uint32_t cut_at;
     tear_t tear;
     jmp_buf power_cut;
@@ -97,6 +98,7 @@ static inline int rig_read(void *context, uint32_t offset, void *bytes, size_t s
 {
     (void)context;
     CHECK(offset + size <= s_rig.sector_count * ECT_FLASH_SECTOR_BYTES);
+    s_rig.reads++;
     memcpy(bytes, s_rig.flash + offset, size);
     return 0;
 }

@@ -18,6 +18,7 @@
 #define WRITE_ATTEMPTS 3
 
 typedef enum { FOUND, ABSENT, UNREADABLE, NEWER } lookup_t;
+typedef enum { OPEN, FULL, FAILED } opening_t;
 
 typedef struct {
     uint32_t serial;
@@ -234,7 +235,7 @@ static uint32_t count_free(const ect_flash_ring_t *ring, uint32_t enough, uint32
 }
 
 /* `failures` of the free sectors have just been found bad. */
-static bool open_sector(ect_flash_ring_t *ring, ect_chunk_kind_t kind, uint32_t failures)
+static opening_t open_sector(ect_flash_ring_t *ring, ect_chunk_kind_t kind, uint32_t failures)
 {
     uint32_t needed = 2 + failures; /* one to open and one to spare */
     uint32_t index;
@@ -243,13 +244,41 @@ static bool open_sector(ect_flash_ring_t *ring, ect_chunk_kind_t kind, uint32_t 
     for (; free_count < needed; free_count++) {
         if (!give_up_oldest_sector(ring, ECT_CHUNK_WAVEFORM) &&
             !(kind == ECT_CHUNK_NOTES && give_up_oldest_sector(ring, ECT_CHUNK_NOTES))) {
-            return false;
+            return FULL;
         }
     }
     if (index == NO_SECTOR || failures > 0) {
         count_free(ring, needed, &index);
     }
-    return index != NO_SECTOR && start_sector(ring, index, kind);
+    return index != NO_SECTOR && start_sector(ring, index, kind) ? OPEN : FAILED;
+}
+
+/* Counts the chunks that wait, and moves each tail from its floor to the oldest of them. */
+static bool find_waiting(ect_flash_ring_t *ring)
+{
+    uint32_t oldest[ECT_CHUNK_KINDS] = {ring->newest.serial + 1, ring->newest.serial + 1};
+    for (uint32_t index = 0; index < ring->flash.sector_count; index++) {
+        sector_t sector;
+        lookup_t lookup = read_sector(ring, index, &sector);
+        if (lookup == FOUND && sector.serial >= ring->tails[sector.kind].serial) {
+            uint32_t offset = index * ECT_FLASH_SECTOR_BYTES + SECTOR_HEADER_BYTES;
+            ect_chunk_header_t header;
+            while ((lookup = seek_in_sector(ring, sector.kind, &offset, &header)) == FOUND) {
+                ring->waiting[sector.kind]++;
+                offset += record_bytes(&header);
+                if (sector.serial < oldest[sector.kind]) {
+                    oldest[sector.kind] = sector.serial;
+                }
+            }
+        }
+        if (lookup == UNREADABLE) {
+            return false;
+        }
+    }
+    for (int kind = 0; kind < ECT_CHUNK_KINDS; kind++) {
+        ring->tails[kind].serial = oldest[kind];
+    }
+    return true;
 }
 
 ect_flash_error_t ect_flash_ring_mount(ect_flash_ring_t *ring, const ect_flash_t *flash)
@@ -275,19 +304,7 @@ ect_flash_error_t ect_flash_ring_mount(ect_flash_ring_t *ring, const ect_flash_t
             }
         }
     }
-    for (ect_chunk_kind_t kind = ECT_CHUNK_WAVEFORM; kind < ECT_CHUNK_KINDS; kind++) {
-        ect_chunk_header_t header;
-        lookup_t lookup = seek(ring, kind, &ring->tails[kind], &header);
-        for (ect_flash_place_t place = ring->tails[kind]; lookup == FOUND;) {
-            ring->waiting[kind]++;
-            place.offset += record_bytes(&header);
-            lookup = seek(ring, kind, &place, &header);
-        }
-        if (lookup == UNREADABLE) {
-            return ECT_FLASH_ERR_IO;
-        }
-    }
-    return ECT_FLASH_OK;
+    return find_waiting(ring) ? ECT_FLASH_OK : ECT_FLASH_ERR_IO;
 }
 
 void ect_flash_ring_append(ect_flash_ring_t *ring, const uint8_t *chunk)
@@ -298,8 +315,12 @@ void ect_flash_ring_append(ect_flash_ring_t *ring, const uint8_t *chunk)
     }
     ect_flash_place_t *head = &ring->heads[header.kind];
     for (uint32_t failures = 0; failures < WRITE_ATTEMPTS; failures++) {
-        if ((head->serial == 0 || room_at(head->offset) < record_bytes(&header)) &&
-            !open_sector(ring, header.kind, failures)) {
+        bool fits = head->serial != 0 && room_at(head->offset) >= record_bytes(&header);
+        opening_t opening = fits ? OPEN : open_sector(ring, header.kind, failures);
+        if (opening == FULL) {
+            break;
+        }
+        if (opening == FAILED) {
             continue;
         }
         if (write_flash(ring, head->offset + MARK_BYTES, chunk, header.size)) {
