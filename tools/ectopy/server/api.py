@@ -6,12 +6,11 @@ from dataclasses import asdict
 from typing import Annotated
 
 from fastapi import APIRouter, Depends, HTTPException, Request, Response
-from fastapi.concurrency import run_in_threadpool
 from starlette.requests import ClientDisconnect
 
 from ectopy.server import devices, recordings, tokens
+from ectopy.server.committer import Committer
 from ectopy.server.database import Database
-from ectopy.server.ingest import ingest
 from ectopy.uplink import protocol
 
 _BODY_TIMEOUT_S = 30
@@ -62,9 +61,8 @@ async def upload(request: Request, token: Bearer) -> Response:
     if token.device_id is None:
         raise HTTPException(403, "a viewer's token cannot upload")
     body = await read_body(request, protocol.MAX_BODY_BYTES)
-    reply = await run_in_threadpool(
-        ingest, database_of(request), token.device_id, protocol.parse_upload(body), time.time()
-    )
+    committer: Committer = request.app.state.committer
+    reply = await committer.store(token.device_id, protocol.parse_upload(body))
     return Response(protocol.pack_reply(reply, body), media_type=protocol.CONTENT_TYPE)
 
 

@@ -12,6 +12,7 @@ from fastapi.responses import JSONResponse
 
 from ectopy.errors import EctopyError
 from ectopy.server import api, pages
+from ectopy.server.committer import Committer
 from ectopy.server.database import Database, DatabaseError
 from ectopy.server.recordings import NotFoundError
 from ectopy.server.schema import devices
@@ -26,6 +27,7 @@ _STATUSES = {NotFoundError: 404, NewerFormatError: 422, DatabaseError: 503}
 def create_app(database: Database) -> FastAPI:
     app = FastAPI(openapi_url=None, redirect_slashes=False)
     app.state.database = database
+    app.state.committer = Committer(database)
     app.include_router(api.router)
     app.include_router(pages.router)
     app.add_exception_handler(EctopyError, _explain)

@@ -1,4 +1,4 @@
-"""Stores an upload in one transaction. Its chunks may be late, out of order or repeated."""
+"""Stores an upload. Its chunks may be late, out of order or repeated."""
 
 import logging
 from typing import Any
@@ -7,7 +7,6 @@ import sqlalchemy as sa
 
 from ectopy.analysis import LABELS, SENSOR_HZ, SignalState
 from ectopy.server import tallies
-from ectopy.server.database import Database
 from ectopy.server.schema import EVENT_COLUMNS, chunks, devices, recordings
 from ectopy.uplink.chunks import BadChunkError, Chunk, ChunkKind, NoteType, decode, states_of
 from ectopy.uplink.protocol import Reply, Totals, Upload, Verdict
@@ -30,33 +29,43 @@ _FIND_CHUNKS = sa.select(chunks.c.sequence, chunks.c.data).where(
 )
 
 
-def ingest(database: Database, device_id: int, upload: Upload, now: float) -> Reply:
-    """Returns only after the commit."""
-    decoded = [_decode(data, device_id) for data in upload.chunks]
+def decode_all(upload: Upload, device_id: int) -> list[Chunk | None]:
+    """None stands for a chunk that is refused."""
+    return [_decode(data, device_id) for data in upload.chunks]
+
+
+def ingest(
+    connection: sa.Connection,
+    device_id: int,
+    upload: Upload,
+    decoded: list[Chunk | None],
+    now: float,
+) -> Reply:
+    """The reply holds only once the caller's transaction has been committed."""
     by_boot: dict[int, list[Chunk]] = {}
     for chunk in filter(None, decoded):
         by_boot.setdefault(chunk.boot, []).append(chunk)
 
-    with database.writing() as connection:
-        # Whoever changes a device's recordings locks its row first, on whichever instance.
-        contact = {"last_contact": now, "waiting_chunks": upload.waiting_chunks}
-        before = connection.execute(_LOCK_DEVICE, {"device": device_id, **contact}).one()
-        outcomes: dict[Chunk | None, Verdict] = {None: Verdict.REFUSED}
-        for group in by_boot.values():
-            outcomes.update(zip(group, _store(connection, device_id, group, now), strict=True))
-        verdicts = [outcomes[chunk] for chunk in decoded]
+    # Whoever changes a device's recordings locks its row first, on whichever instance.
+    contact = {"last_contact": now, "waiting_chunks": upload.waiting_chunks}
+    before = connection.execute(_LOCK_DEVICE, {"device": device_id, **contact}).one()
+    outcomes: dict[Chunk | None, Verdict] = {None: Verdict.REFUSED}
+    for group in by_boot.values():
+        outcomes.update(zip(group, _store(connection, device_id, group, now), strict=True))
+    verdicts = [outcomes[chunk] for chunk in decoded]
 
-        changes: dict[str, float] = {}
-        if (upload.lost_samples, upload.lost_notes) != tuple(before):
-            changes.update(lost_samples=upload.lost_samples, lost_notes=upload.lost_notes)
-        lost_more = upload.lost_samples > before[0] or upload.lost_notes > before[1]
-        if lost_more or Verdict.REFUSED in verdicts:
-            changes["lost_at"] = now
-        if Verdict.DELETED in verdicts:
-            changes["discarded_at"] = now
-        if changes:
-            connection.execute(_TOUCH_DEVICE, {"device": device_id, **changes})
-        day = tallies.last_day(connection, device_id, now)
+    changes: dict[str, float] = {}
+    if (upload.lost_samples, upload.lost_notes) != tuple(before):
+        changes.update(lost_samples=upload.lost_samples, lost_notes=upload.lost_notes)
+    lost_more = upload.lost_samples > before.lost_samples or upload.lost_notes > before.lost_notes
+    if lost_more or Verdict.REFUSED in verdicts:
+        changes["lost_at"] = now
+    if Verdict.DELETED in verdicts:
+        changes["discarded_at"] = now
+    if changes:
+        connection.execute(_TOUCH_DEVICE, {"device": device_id, **changes})
+
+    day = tallies.last_day(connection, device_id, now)
     events = sum(day[name] for name in EVENT_COLUMNS.values())
     return Reply(verdicts, Totals(day["beats"], day["pvcs"], events))
 

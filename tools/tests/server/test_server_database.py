@@ -1,3 +1,4 @@
+import asyncio
 import random
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
@@ -5,11 +6,13 @@ from contextlib import closing
 import httpx
 import numpy as np
 import pytest
+import sqlalchemy as sa
 from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
 
 from ectopy.errors import EctopyError
 from ectopy.server import recordings, tokens
+from ectopy.server.committer import Committer
 from ectopy.server.database import Database
 from ectopy.server.excerpt import Excerpt
 from ectopy.server.schema import metadata
@@ -87,3 +90,22 @@ def test_a_database_crash_loses_nothing_that_was_acknowledged(site, postgres, we
         postgres.start()
     site.upload(worn.chunks[10:])
     np.testing.assert_array_equal(site.samples(), worn.samples)
+
+
+def test_uploads_share_a_commit_but_not_a_fault(site, wearer):
+    commits = []
+    upload = protocol.Upload(wearer(20).chunks)
+
+    async def store_together(*device_ids):
+        committer = Committer(site.database)
+        stores = (committer.store(device_id, upload) for device_id in device_ids)
+        return await asyncio.gather(*stores, return_exceptions=True)
+
+    tokens.add(site.database, "bob")
+    good, bad = asyncio.run(store_together(1, 99))
+    assert (good.totals.beats, isinstance(bad, Exception)) == (27, True)
+
+    with site.database.reading() as connection:
+        sa.event.listen(connection.engine, "commit", commits.append)
+    replies = asyncio.run(store_together(2, 1, 2))
+    assert ([reply.totals.beats for reply in replies], len(commits)) == ([27, 27, 27], 1)

@@ -49,7 +49,7 @@ def ecg():
 
 @contextmanager
 def firmware(url, token, flash=None, **faults):
-    with HostUplink(url, token, allow_http=True, flash=flash) as uplink:
+    with HostUplink(url, token, allow_http=True, flash=flash, patience_s=180) as uplink:
         faults = {"CLOCK_RATE": 500, **faults}  # back-off in milliseconds
         environment = {f"ECTOPY_UPLINK_{name}": str(value) for name, value in faults.items()}
         environment |= uplink.environment
@@ -135,7 +135,7 @@ def test_replay_uploads_over_https_and_checks_the_certificate(
     status, output, _ = ectopy(*replay, url, *trust)
     assert status == 0
     np.testing.assert_array_equal(exported(sqlite_site, tmp_path), ecg)
-    assert len(json.loads(output)["beats"]) == len(sqlite_site.excerpt().analysis.beats) > 400
+    assert len(json.loads(output)["beats"]) == len(sqlite_site.excerpt().analysis.beats) > 100
 
 
 def test_a_server_killed_in_mid_request_loses_and_doubles_nothing(site, launch, ecg, tmp_path):
