@@ -1,5 +1,6 @@
 """The web application, and how it is run."""
 
+import asyncio
 import logging
 import socket
 import ssl
@@ -28,6 +29,7 @@ def create_app(database: Database) -> FastAPI:
     app = FastAPI(openapi_url=None, redirect_slashes=False)
     app.state.database = database
     app.state.committer = Committer(database)
+    app.state.reporting = asyncio.Lock()
     app.include_router(api.router)
     app.include_router(pages.router)
     app.add_exception_handler(EctopyError, _explain)

@@ -1,6 +1,5 @@
 """The pages. They only read, and need a viewer's token, which a cookie holds after log-in."""
 
-import threading
 import time
 from datetime import UTC, datetime
 from typing import Annotated
@@ -17,6 +16,7 @@ from ectopy.chain import analyze_stream
 from ectopy.report import wording
 from ectopy.server import devices, recordings, tokens
 from ectopy.server.api import database_of, read_body
+from ectopy.server.database import Database
 from ectopy.server.excerpt import Excerpt, last_end
 from ectopy.server.strips import recent_strips
 from ectopy.uplink.chunks import ChunkKind
@@ -26,9 +26,6 @@ _LOGIN_BYTES = 1024
 _MOST_RECORDINGS = 100
 _HEADERS = {"Cache-Control": "no-store", "X-Frame-Options": "DENY"}
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; form-action 'self'"
-
-# A day's report takes seconds of CPU. One at a time leaves room for uploads.
-_reporting = threading.Lock()
 
 _templates = jinja2.Environment(
     loader=jinja2.PackageLoader("ectopy.server"),
@@ -102,22 +99,26 @@ def device_page(request: Request, device_id: int) -> Response:
 
 
 @router.get("/recordings/{recording_id}/report", dependencies=[Depends(_logged_in)])
-def report_page(
+async def report_page(
     request: Request,
     recording_id: int,
     hours: Annotated[float, Query(ge=0.01, le=24)] = 24,
     start_s: float | None = None,
 ) -> Response:
     """The device's own beats and labels, for the last `hours` unless `start_s` is given."""
-    database = database_of(request)
+    # A day's report takes seconds of CPU. One at a time leaves threads and time for uploads.
+    async with request.app.state.reporting:
+        return await run_in_threadpool(_report, database_of(request), recording_id, 3600 * hours, start_s)
+
+
+def _report(database: Database, recording_id: int, duration_s: float, start_s: float | None) -> Response:
     recording = recordings.find(database, recording_id)
-    duration_s = 3600 * hours
     if start_s is None:
         end = last_end(database, recording, ChunkKind.NOTES) or recording.sample_count
         start_s = max(end / SENSOR_HZ - duration_s, 0)
         duration_s = end / SENSOR_HZ - start_s
     excerpt = Excerpt.of(database, recording, start_s, duration_s)
-    with _reporting, report.Trace() as trace:
+    with report.Trace() as trace:
         analyze_stream(excerpt.sensor_chunks(), on_trace=trace.append)
         source = report.Source(
             f"{recording.device}, recording {recording.id}",

@@ -36,13 +36,17 @@ def recent_strips(database: Database, recording: StoredRecording) -> list[Strip]
     signal = np.concatenate([np.empty(0), *blocks])
     times_s, labels = excerpt.analysis.times_s, excerpt.analysis.labels
 
+    rows = {first: signal[first : first + _LENGTH] for first in range(0, len(signal), _LENGTH)}
+    ranges = {
+        first: (np.nanmin(samples), np.nanmax(samples))
+        for first, samples in rows.items()
+        if not np.isnan(samples).all()
+    }
+    gain = BEAT_HEIGHT_MM / max([_SMALLEST_SWING, *(high - low for low, high in ranges.values())])
+
     strips = []
-    for first in range(0, len(signal), _LENGTH):
-        samples = signal[first : first + _LENGTH]
-        if np.isnan(samples).all():
-            continue
-        low, high = np.nanmin(samples), np.nanmax(samples)
-        gain = BEAT_HEIGHT_MM / max(high - low, _SMALLEST_SWING)
+    for first, (low, high) in ranges.items():
+        samples = rows[first]
         heights = (HEIGHT_MM + LABEL_ROW_MM) / 2 - (samples - (low + high) / 2) * gain
         start_s = first / SENSOR_HZ
         shown = slice(*np.searchsorted(times_s, [start_s, start_s + LENGTH_S]))

@@ -66,7 +66,7 @@ def assert_whole(site, folder, samples, analysis, status):
     (stored,) = recordings.list_all(site.database)
     assert (stored.stored_samples, stored.missing_chunks) == (len(samples), 0)
     np.testing.assert_array_equal(chunks.beats_of(site.excerpt().notes), analysis.beats)
-    np.testing.assert_array_equal(site.excerpt().analysis.states, analysis.states)
+    np.testing.assert_array_equal(chunks.states_of(site.excerpt().notes), analysis.states)
     assert (status.day_beats, status.day_pvcs) == (len(analysis.beats), analysis.count("V"))
     assert status.day_events == len(summarize(analysis).events)
     assert (status.lost_seconds, status.lost_notes) == (0, 0)
