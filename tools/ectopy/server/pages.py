@@ -108,10 +108,14 @@ async def report_page(
     """The device's own beats and labels, for the last `hours` unless `start_s` is given."""
     # A day's report takes seconds of CPU. One at a time leaves threads and time for uploads.
     async with request.app.state.reporting:
-        return await run_in_threadpool(_report, database_of(request), recording_id, 3600 * hours, start_s)
+        return await run_in_threadpool(
+            _report, database_of(request), recording_id, 3600 * hours, start_s
+        )
 
 
-def _report(database: Database, recording_id: int, duration_s: float, start_s: float | None) -> Response:
+def _report(
+    database: Database, recording_id: int, duration_s: float, start_s: float | None
+) -> Response:
     recording = recordings.find(database, recording_id)
     if start_s is None:
         end = last_end(database, recording, ChunkKind.NOTES) or recording.sample_count
