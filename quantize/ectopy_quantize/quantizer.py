@@ -1,8 +1,8 @@
 """Float to int8, by TFLite's scheme: weights symmetric for each output channel, activations
 affine for each tensor.
 
-TensorFlow's own quantizer takes each range from the calibration's extremes. Here the inputs' scale
-is the signal chain's, the logits' zero point is zero, and other ranges minimise the error."""
+TensorFlow's own quantizer takes every range from the calibration. The firmware needs more: inputs
+in the signal chain's scale, logits with a zero point of zero, and multipliers below a half."""
 
 from dataclasses import replace
 
@@ -27,7 +27,6 @@ _SIGMOID_REACH = 6.25  # beyond this an int8 sigmoid no longer changes
 _NARROWEST_RANGE = 1e-3
 _LARGEST_BIAS = 2**22
 _FINEST_STEP = 2.01  # in steps of the sums: the native engine only ever shifts them right
-_HISTOGRAM_BINS = 2048
 
 
 def _observe(graph: Graph, features: NDArray[np.int8]) -> dict[Tensor, Floats]:
@@ -55,23 +54,11 @@ def _observe(graph: Graph, features: NDArray[np.int8]) -> dict[Tensor, Floats]:
     return seen
 
 
-def _covering(low: float, high: float) -> Quantization:
+def _covering(values: Floats) -> Quantization:
+    """The whole range: clipping it gains little, and doubles the worst error on new people."""
+    low, high = min(float(values.min()), 0.0), max(float(values.max()), 0.0)
     scale = max(high - low, _NARROWEST_RANGE) / 255
     return scale, round(-low / scale) - 128
-
-
-def _least_error(values: Floats) -> Quantization:
-    """Clips the rarest extremes where that buys finer steps for all other values."""
-    low, high = min(float(values.min()), 0.0), max(float(values.max()), 0.0)
-    counts, edges = np.histogram(values[values != 0].astype(float), _HISTOGRAM_BINS, (low, high))
-    centres = (edges[1:] + edges[:-1]) / 2
-
-    def error(bounds: tuple[float, float]) -> float:
-        step = (bounds[1] - bounds[0]) / 255
-        return float(counts @ (step**2 / 12 + (centres - np.clip(centres, *bounds)) ** 2))
-
-    shares = np.linspace(1, 0.25, 16).tolist()
-    return _covering(*min(((low * a, high * b) for a in shares for b in shares), key=error))
 
 
 def _for_logits(logits: Floats) -> Quantization:
@@ -126,9 +113,9 @@ def _choose(graph: Graph, seen: dict[Tensor, Floats]) -> dict[Tensor, Quantizati
         elif graph.output in group:
             quantization = _for_logits(seen[graph.output])
         elif readers == {"LOGISTIC"}:
-            quantization = _least_error(np.clip(values, -_SIGMOID_REACH, _SIGMOID_REACH))
+            quantization = _covering(np.clip(values, -_SIGMOID_REACH, _SIGMOID_REACH))
         else:
-            quantization = _least_error(values)
+            quantization = _covering(values)
         chosen |= dict.fromkeys(group, quantization)
     return chosen
 

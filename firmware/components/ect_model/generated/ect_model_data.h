@@ -4,7 +4,7 @@
 
 #include <stdint.h>
 
-#define ECT_MODEL_HASH "35334a1b18c84903"
+#define ECT_MODEL_HASH "0bbee0e0c604a773"
 #define ECT_MODEL_FEATURE_LAYOUT 1
 #define ECT_MODEL_INPUT_SIZE 360
 #define ECT_MODEL_CLASS_COUNT 4
