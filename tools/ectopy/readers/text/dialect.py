@@ -1,6 +1,7 @@
 """Works out how a text file's rows are cut into cells."""
 
 import csv
+import random
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -18,12 +19,15 @@ _SAMPLED_LINES = 600
 
 # The time that a serial monitor or a logger puts before each line.
 _STAMP = re.compile(
-    rf"^ *\[?((?:[\d./-]{{8,10}}[T ])?{cells.CLOCK}(?: ?[AP]M)?|\d+\.?\d*(?=:\s|\]|\s-?>))"
-    r"(?: *-?> *|:[ \t]+|\] *| +(?![AP]M|UTC|[+-]\d\d:?\d\d[,;\t\"]|[\d/]{10}\]|[ ,;|]))",
+    r"^ *(?:\[|(?:\x1b\[[\d;]+m)?[IWD] \()?"  # the last is ESP-IDF's log
+    rf"((?:[\d./-]{{8,10}}[T ])?{cells.CLOCK}(?: ?[AP]M)?|\d+\.?\d*(?=:\s|[\])] |\]|\s-?>))"
+    r"(?: *-?> *|:[ \t]+|[\])] *| +(?![AP]M|UTC|[+-]\d\d:?\d\d[,;\t\"]|[\d/]{10}\]|[ ,;|]))",
     re.MULTILINE,
 )
 _LABEL = re.compile(r"(?<![\w.:])>?[^\W\d][\w ()\[\]]{0,30}?[:=] *(?=[-+.]?\d)(?!\d\d:\d\d)")
 _QUOTED_LINE = re.compile(r'"[^"]*"')
+_TUPLE = re.compile(r"\(.*, .*\)")
+_COLOUR_OFF = "\x1b[0m"
 _BYTES_LITERAL = ("b'", "\\r", "\\n", "'")  # a line from pyserial, saved without decoding
 
 
@@ -33,9 +37,15 @@ class Dialect:
     stamped: bool = False
     labels: tuple[str, ...] = ()  # as in "ECG:512", with their colons
     removed: tuple[str, ...] = ()
+    other_labels: tuple[str, ...] = ()  # of the lines that take turns with the rows
 
     def clean(self, text: str) -> str:
         """Leaves only cells and delimiters, on as many lines as before."""
+        if self.other_labels:
+            text = "\n".join(
+                "" if any(label in line for label in self.other_labels) else line
+                for line in text.split("\n")
+            )
         if self.stamped:
             text = _STAMP.sub(self._stamp_cell, text)
         for each in (*self.removed, *sorted(self.labels, key=len, reverse=True)):
@@ -56,10 +66,16 @@ class Dialect:
 
 
 def sample_lines(lines: Sequence[str]) -> list[str]:
-    """Lines with digits, evenly spread, so that the few of a title do not count for much."""
-    spread = lines[:: len(lines) // (20 * _SAMPLED_LINES) * 2 + 1]
+    """Lines with digits from all over, so that the few of a title do not count for much."""
+    spread = _spread(lines, 20 * _SAMPLED_LINES)
     numbered = [line.strip(" ") for line in spread if any(map(str.isdigit, line))]
-    return numbered[:: len(numbered) // _SAMPLED_LINES + 1]
+    return _spread(numbered, _SAMPLED_LINES)
+
+
+def _spread(lines: Sequence[str], count: int) -> list[str]:
+    """Not at a fixed stride, which could fall in step with lines that take turns."""
+    chosen = random.Random(0).sample(range(len(lines)), min(count, len(lines)))
+    return [lines[index] for index in sorted(chosen)]
 
 
 def find_dialect(sample: list[str], title_widths: set[int]) -> Dialect:
@@ -72,16 +88,22 @@ def find_dialect(sample: list[str], title_widths: set[int]) -> Dialect:
         removed = ('"',)
     elif _most([line.startswith("b'") for line in sample]):
         removed = _BYTES_LITERAL
+    elif _most([_TUPLE.fullmatch(line) for line in sample]):
+        removed = ("(", ")")
+    elif _most([line.endswith(_COLOUR_OFF) for line in sample]):
+        removed = (_COLOUR_OFF,)
 
     # Where lines with different labels take turns, those of the ECG are the rows.
     found = [tuple(_LABEL.findall(line)) for line in sample]
     counts = Counter(found)
+    common = [each for each, count in counts.items() if count >= max(counts.values()) / 2]
     labels = max(
-        (each for each, count in counts.items() if count >= max(counts.values()) / 2),
+        common,
         key=lambda each: (any(leads.is_ecg(label_name(label)) for label in each), counts[each]),
         default=(),
     )
-    dialect = Dialect(NO_DELIMITER, False, labels, removed)
+    others = tuple(label for each in common for label in each if label not in "".join(labels))
+    dialect = Dialect(NO_DELIMITER, False, labels, removed, others)
     rows = [dialect.clean(line) for line, each in zip(sample, found, strict=True) if each == labels]
     delimiter = _find_delimiter([row.strip(" ") for row in rows], title_widths)
     if stamped and delimiter == NO_DELIMITER:
@@ -101,7 +123,7 @@ def _find_delimiter(rows: list[str], title_widths: set[int]) -> str:
     for delimiter in "\t;|":
         if _most([delimiter in row for row in rows]):
             return delimiter
-    if _most([cells.number(row.rstrip(",")) is not None for row in rows]):
+    if _most([cells.number(row) is not None for row in rows]):
         return "," if _is_two_columns(rows, title_widths) else NO_DELIMITER
     if _most([re.search(r"\d +[-+\d]", row) and ", " not in row for row in rows]) and _most(
         [all(cells.number(word) is not None for word in row.split()) for row in rows]

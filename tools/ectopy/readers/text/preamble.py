@@ -68,7 +68,7 @@ def title_rows(lines: Sequence[str], dialect: Dialect) -> list[list[str]]:
             row = re.findall(r"\"[^\"]*\"|'[^']*'|\S+(?: [(\[][^)\]]*[)\]])?", line)
         else:
             row = dialect.split(line)
-        if len(row) == 1 and dialect.delimiter in (WHITESPACE, "\t"):
+        if len(row) == 1 and ":" not in line and dialect.delimiter in (WHITESPACE, "\t"):
             row = row[0].split(",")  # a sketch may print its names and its numbers differently
         row = [" ".join(cell.split()).strip("\"' ") for cell in row]
         if any(map(str.isalpha, "".join(row))):

@@ -163,7 +163,7 @@ def _find_names(above: list[str], dialect: Dialect, rows: list[list[str]], width
         names = ["", *(preamble.column_names(titles, width - 1) or [])]
     if names and width == 1 + dialect.stamped:
         # Over a single column, a line of text is as likely a title, with the wearer's name in it.
-        name = names[width - 1]
+        name = names[width - 1] = names[width - 1].removeprefix("Lead,").partition(",")[0]
         if len(name.split()) > 3 or not (leads.is_ecg(name) or leads.is_other_signal(name)):
             names[width - 1] = name if re.fullmatch(r"[a-z\d_]+|[A-Z\d_]{1,4}", name) else ""
     return names or []
