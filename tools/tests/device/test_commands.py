@@ -12,8 +12,11 @@ from ectopy import chain
 from ectopy.bmd101 import BYTES_PER_SECOND
 from ectopy.device.demonstration import demo
 from ectopy.device.live_view import LiveView, braille
-from ectopy.device.monitoring import Capture, monitor
-from ectopy.device.replaying import replay
+from ectopy.device.monitoring import Capture, monitor, watch
+from ectopy.device.replaying import replay, replay_stream
+from ectopy.device.replies import Findings, Topic
+from ectopy.device.session import Command
+from ectopy.device.targets import connect
 from ectopy.offline import analyze
 from ectopy.readers import open_recording
 
@@ -44,9 +47,6 @@ def test_replay_prints_what_analyze_prints(ectopy, capture):
 
 
 def test_replay_traces_a_gap_as_analyze_does(minute):
-    from ectopy.device.replaying import replay_stream
-    from ectopy.device.targets import connect
-
     stream = minute[:20003] + bytes(9001) + minute[20003:40000]
     replayed, analyzed = [], []
     chain.analyze_stream([stream], on_trace=analyzed.append)
@@ -164,6 +164,18 @@ def test_monitor_outlives_a_restart(board, capture):
     assert updates[restart].findings.now < updates[restart - 1].findings.now
     assert len(updates) == pytest.approx(200, abs=4)
     assert any(update.findings.beats for update in updates[restart:])
+
+
+def test_watching_fetches_what_waits_on_the_device(minute):
+    with connect() as device:
+        updates = watch(device, Topic.SENSOR)
+        assert next(updates).findings.sensor == []
+        # More than one reply holds, so the rest waits as a real sensor's bytes would.
+        first = Findings()
+        first.read_progress(device.session.request(Command.PLAY_SENSOR, bytes(5) + minute[:3600]))
+        rest = next(updates).findings.sensor
+    assert rest
+    assert b"".join(first.sensor + rest) == minute[:3600]
 
 
 @pytest.mark.parametrize(("width", "height"), [(80, 24), (300, 60), (20, 8)])

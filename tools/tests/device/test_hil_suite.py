@@ -1,5 +1,6 @@
 """The HIL suite itself: it passes on a noisy line, and fails on the wrong weights."""
 
+import json
 import subprocess
 import sys
 from functools import partial
@@ -10,6 +11,7 @@ import numpy as np
 import pytest
 
 from ectopy.device.replies import Fault
+from ectopy.device.sources import source_hash
 from ectopy.device.targets import connect
 from ectopy.errors import EctopyError
 from ectopy.model import INT8_TFLITE, Model, run_int8
@@ -29,7 +31,7 @@ def run_suite(port, tmp_path, *options):
     result = subprocess.run(command, capture_output=True, text=True, timeout=600)
     print(result.stdout, result.stderr)
     failures = {
-        case.get("name").partition("[")[0]: next(
+        case.get("name", "").partition("[")[0]: next(
             (each.get("message") for each in case if each.tag in ("failure", "error")), None
         )
         for case in ElementTree.parse(junit).iter("testcase")
@@ -38,13 +40,38 @@ def run_suite(port, tmp_path, *options):
     return result.returncode, failures
 
 
+def build_option(folder, firmware_hash):
+    """As much of an ESP-IDF build folder as tells the firmware's hash."""
+    description = bytes(32) + bytes.fromhex("3254cdab") + bytes(140) + bytes.fromhex(firmware_hash)
+    (folder / "app.bin").write_bytes(description)
+    esptool = {"chip": "esp32", "before": "default_reset", "after": "hard_reset", "stub": True}
+    listing = {"flash_files": {}, "app": {"file": "app.bin"}, "extra_esptool_args": esptool}
+    (folder / "flasher_args.json").write_text(json.dumps(listing))
+    return f"--build={folder}"
+
+
+def test_another_build_is_caught(board, tmp_path):
+    status, failures = run_suite(board().port, tmp_path, "-x", build_option(tmp_path, "00" * 32))
+    assert status == 1
+    assert "another build" in failures["test_the_firmware_is_the_one_just_built"]
+
+
 def test_it_passes_amid_boot_text_logs_resets_and_corrupt_bytes(board, tmp_path):
     plugged = board(fault_every=150, reset_on_open=True)
-    status, failures = run_suite(plugged.port, tmp_path, "-k", "not wrap")
+    build = build_option(tmp_path, source_hash("host"))
+    status, failures = run_suite(plugged.port, tmp_path, "-k", "not wrap", build)
     assert status == 0
+    assert "test_the_firmware_is_the_one_just_built" in failures
     assert len(failures) >= 14
     assert len(plugged.injected) == 7
     assert min(plugged.injected.values()) >= 2
+
+
+def test_nothing_runs_when_flashing_fails(board, tmp_path):
+    plugged = board()
+    status, failures = run_suite(plugged.port, tmp_path, f"--flash={tmp_path}")
+    assert (status, plugged.requests) == (1, 0)
+    assert not [name for name in failures if name]
 
 
 def altered_table(path, *, admits_it=False, mends_self_test=False, feature_layout=None):
