@@ -11,7 +11,7 @@ from ectopy.analysis import SENSOR_HZ, TRACE_HZ, Analysis
 from ectopy.report.trace import BLOCK_SAMPLES, RAW_DEFLATE, SEGMENT_SAMPLES, Trace
 from ectopy.rhythm import EventKind, Rhythm
 
-# 12.4 MB in base64. It holds 26 hours of the worst noise, and about two days of clean ECG.
+# 12.4 MB in base64, which holds 26 hours of the worst noise.
 MAX_WAVEFORM_BYTES = 9_300_000
 BLOCK_S = BLOCK_SAMPLES / TRACE_HZ
 
