@@ -21,11 +21,11 @@ install_debian_packages() {
         echo "This is not Debian, so install your system's equivalents of: $*" >&2
         return
     fi
-    local package missing=() as_root=()
+    local package present missing=() as_root=()
+    present=$(dpkg-query -W -f '${db:Status-Status} ${Package} ${Provides}\n' |
+        sed -n 's/^installed //p' | tr -s ', ' '\n')
     for package; do
-        if [[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) != installed ]]; then
-            missing+=("$package")
-        fi
+        grep -qxF "$package" <<<"$present" || missing+=("$package")
     done
     ((${#missing[@]})) || return 0
 

@@ -171,6 +171,7 @@ def test_missing_emulator_is_named(installed, record):
     [
         ("train", ["train", "device", "--out", "run"]),
         ("train", ["export", SHIPPED_FOLDER, "--out", "exported"]),
+        ("server", ["serve"]),
     ],
 )
 def test_missing_extra_is_named(installed, extra, command):
