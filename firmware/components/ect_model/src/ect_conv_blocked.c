@@ -55,6 +55,27 @@ ECT_NOINLINE void gather(const ect_layer_t *shared, uint8_t *arena, uint32_t x, 
     }
 }
 
+/* The same, faster, for a tile of whole words that touches no padding. False for any other. */
+ECT_INLINE bool gather_inside(const ect_layer_t *layer, uint8_t *arena, uint32_t x)
+{
+    const uint32_t channels = layer->in_channels, first = x * layer->stride;
+    const uint32_t span = (TILE - 1u) * layer->stride + layer->taps;
+    if (channels % 4 != 0 || first < layer->pad || first - layer->pad + span > layer->in_width) {
+        return false;
+    }
+    const size_t apart = layer->stride * channels / 4;
+    const ect_word_t *in =
+        (const ect_word_t *)(arena + layer->input + (first - layer->pad) * channels);
+    ect_word_t *out = (ect_word_t *)(arena + layer->scratch);
+    for (const ect_word_t *end = out + layer->taps * channels; out != end; out += TILE, in++) {
+        out[0] = in[0];
+        out[1] = in[apart];
+        out[2] = in[2 * apart];
+        out[3] = in[3 * apart];
+    }
+    return true;
+}
+
 /* One position's sums for four output channels. */
 typedef struct {
     uint32_t a, b, c, d;
@@ -179,7 +200,9 @@ void ect_conv_blocked(const ect_layer_t *layer, const void *constants, uint8_t *
     uint8_t *out = arena + layer->output;
     uint32_t x = 0;
     for (; step % 4 == 0 && x + TILE <= layer->out_width; x += TILE) {
-        gather(layer, arena, x, TILE);
+        if (!gather_inside(layer, arena, x)) {
+            gather(layer, arena, x, TILE);
+        }
         convolve_tiles(layer, constants, arena + layer->scratch, depth, out + x * step);
     }
     for (; x < layer->out_width; x++) {
