@@ -34,7 +34,7 @@ def _disturbed(
 
 def _demo_features() -> NDArray[np.int8]:
     """What the signal chain makes of seeded variants of the demo ECG, which needs no database."""
-    from sleepecg import get_toy_ecg
+    from sleepecg.utils import get_toy_ecg
 
     ecg, fs = get_toy_ecg()
     rng = np.random.default_rng(0)

@@ -12,7 +12,7 @@ _ONE = 2**31 - 1  # as near as 31 fraction bits come
 
 
 def _fixed(value: float, fraction_bits: int = 31) -> int:
-    return round(value * 2**fraction_bits)
+    return round(math.ldexp(value, fraction_bits))
 
 
 def _multiply(first: Integers, second: Integers | int) -> Integers:
@@ -64,7 +64,8 @@ def _reciprocal_of_one_plus(values: Integers) -> Integers:
     estimate = _fixed(48 / 17, 29) + _multiply(half, _fixed(-32 / 17, 29))
     for _ in range(3):
         estimate += _multiply(estimate, 2**29 - _multiply(half, estimate)) << 2
-    return np.minimum(estimate << 1, _ONE)
+    reciprocal: Integers = np.minimum(estimate << 1, _ONE)
+    return reciprocal
 
 
 def logistic(steps: Integers, scale: float) -> Integers:

@@ -11,6 +11,7 @@ from typer.testing import CliRunner
 
 from ectopy.bench import measure
 from ectopy.bench.display import show
+from ectopy.bench.recordings import WRITERS
 from ectopy.cli import build_app
 from ectopy.device.baremetal import EMULATED_TARGETS, qemu_command, require_tools
 from ectopy.device.targets import build_firmware
@@ -95,8 +96,9 @@ def test_a_board_reports_its_own_counter(tmp_path, capsys):
     assert f"{figures['cycles_per_beat']:,} cycles a beat" in capsys.readouterr().out
 
 
-def test_the_host_analyses_a_whole_recording(capsys):
-    figures = bench("--target", "host", "--hours", "0.25")
+@pytest.mark.parametrize("file_format", WRITERS)
+def test_the_host_analyses_a_whole_recording(capsys, file_format):
+    figures = bench("--target", "host", "--hours", "0.25", "--format", file_format)
     assert figures["analyze"]["ecg_hours"] == 0.25
     assert figures["analyze"]["beats"] == pytest.approx(3 * 509, rel=0.05)
     assert 20e6 < figures["analyze"]["peak_memory_bytes"] < 300e6
@@ -108,3 +110,8 @@ def test_the_host_analyses_a_whole_recording(capsys):
 def test_an_impossible_length_is_refused(hours):
     with pytest.raises(EctopyError, match="hours"):
         measure("host", hours=hours)
+
+
+def test_an_unknown_format_is_refused_with_the_known_ones():
+    with pytest.raises(EctopyError, match="wfdb, capture"):
+        measure("host", file_format="mp3")

@@ -16,14 +16,22 @@ _ALWAYS = ("instructions_per_beat", "instructions_per_ecg_second", "ram_bytes", 
 
 
 def measure(
-    target: str, *, model: Path | str | None = None, hours: float = 24, baud: int = DEFAULT_BAUD
+    target: str,
+    *,
+    model: Path | str | None = None,
+    hours: float = 24,
+    file_format: str = "wfdb",
+    baud: int = DEFAULT_BAUD,
 ) -> dict[str, Any]:
-    """What `ectopy bench --json` prints. `hours` is for the host, and `baud` for a board."""
+    """What `ectopy bench --json` prints.
+
+    `hours` and `file_format` are for the host, and `baud` is for a board.
+    """
     loaded = Model.load(model)
     if target in EMULATED_TARGETS:
         figures = bench_emulated(target, loaded)
     elif target == HOST:
-        figures = bench_host(loaded, hours)
+        figures = bench_host(loaded, hours, file_format)
     else:
         figures = bench_board(target, loaded, baud)
     result = {"format_version": 1, "target": target, "model": loaded.hash}

@@ -77,7 +77,8 @@ def show(result: dict[str, Any]) -> None:
     )
     if analyze := result.get("analyze"):
         console.print(
-            f"`ectopy analyze` on {analyze['ecg_hours']:g} hours ({analyze['beats']:,} beats): "
+            f"`ectopy analyze` on {analyze['ecg_hours']:g} hours of {analyze['format']}, "
+            f"{analyze['beats']:,} beats:\n"
             f"{analyze['cpu_seconds']:.1f} s of CPU, {analyze['wall_seconds']:.1f} s in all, "
             f"{analyze['peak_memory_bytes'] / 1e6:.0f} MB at most"
         )

@@ -8,30 +8,9 @@ import time
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
+from ectopy.bench.recordings import REPEATS_AN_HOUR, WRITERS
 from ectopy.errors import EctopyError
 from ectopy.model import Model
-
-_COUNTS_PER_MILLIVOLT = 200  # MIT-BIH's own, so that nothing is rounded
-
-
-def _write_record(record: Path, hours: float) -> float:
-    """The demo ECG over and over, as a WFDB record. Returns its seconds."""
-    from sleepecg import get_toy_ecg
-
-    ecg, fs = get_toy_ecg()
-    counts = np.rint(ecg * _COUNTS_PER_MILLIVOLT).astype("<i2")
-    total = max(round(hours * 3600 * fs), 1)
-    with record.with_suffix(".dat").open("wb") as file:
-        for start in range(0, total, len(counts)):
-            file.write(counts[: total - start].tobytes())
-    record.with_suffix(".hea").write_text(
-        f"{record.name} 1 {fs} {total}\n"
-        f"{record.name}.dat 16 {_COUNTS_PER_MILLIVOLT}/mV 16 0 0 0 0 MLII\n"
-    )
-    return float(total / fs)
-
 
 # A child inherits its parent's peak memory, so a small process of its own starts `analyze`.
 _LAUNCHER = """
@@ -43,14 +22,17 @@ print(json.dumps([status, usage.ru_utime + usage.ru_stime, usage.ru_maxrss]))
 """
 
 
-def bench_host(model: Model, hours: float) -> dict[str, Any]:
+def bench_host(model: Model, hours: float, file_format: str) -> dict[str, Any]:
     """The whole command, from its start-up to its last line of JSON."""
     if not 0 < hours <= 1000:
         raise EctopyError(f"cannot time {hours:g} hours; give more than 0 and at most 1,000")
+    if file_format not in WRITERS:
+        raise EctopyError(f"there is no format {file_format!r}; choose from {', '.join(WRITERS)}")
+    repeats = max(round(hours * REPEATS_AN_HOUR), 1)
     try:
         with tempfile.TemporaryDirectory() as scratch:
-            record, output = Path(scratch, "long"), Path(scratch, "long.json")
-            seconds = _write_record(record, hours)
+            record = WRITERS[file_format](Path(scratch), repeats)
+            output = Path(scratch, "result.json")
             analyze = [
                 "-m",
                 "ectopy",
@@ -75,7 +57,8 @@ def bench_host(model: Model, hours: float) -> dict[str, Any]:
         ) from None
     return {
         "analyze": {
-            "ecg_hours": round(seconds / 3600, 4),
+            "format": file_format,
+            "ecg_hours": round(repeats / REPEATS_AN_HOUR, 4),
             "beats": beats,
             "cpu_seconds": round(cpu_seconds, 2),
             "wall_seconds": round(wall_seconds, 2),
