@@ -9,7 +9,7 @@ from scipy.special import softmax
 from ectopy.model import Model
 
 # Quantization moves a probability most where two classes are nearly tied, so the worst beat gets
-# a wide bound and the mean a tight one. docs/hil.md has the shipped model's figures.
+# a wide bound and the mean a tight one.
 LEAST_SAME_CLASS = 0.99
 MOST_MEAN_DIFFERENCE = 0.01
 MOST_DIFFERENCE = 0.35
