@@ -66,4 +66,4 @@ WRITERS: dict[str, Callable[[Path, int], Path]] = {
 def _demo_counts() -> NDArray[np.int16]:
     from sleepecg.utils import get_toy_ecg
 
-    return (get_toy_ecg()[0] * 200).round().astype("<i2")
+    return np.asarray((get_toy_ecg()[0] * 200).round(), "<i2")
