@@ -131,8 +131,10 @@ def measure(location: str, count: int, seconds: int, speed: float) -> None:
                 cpu_before, began = cpu_s(server.pid), time.monotonic()
                 result = asyncio.run(run_devices(port, devices, PERIOD_S / speed))
                 used_s, wall_s = cpu_s(server.pid) - cpu_before, time.monotonic() - began
+            except TimeoutError:
+                raise SystemExit(f"the server fell over {GRACE_S} s behind real time") from None
             finally:
-                server.terminate()
+                server.kill()
         stored = sum(each.stored_samples for each in recordings.list_all(database))
         growth = stored_bytes(database) - size_before
 
