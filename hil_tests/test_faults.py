@@ -6,8 +6,10 @@ import pytest
 from ectopy import bmd101, chain
 from ectopy.analysis import SENSOR_HZ, SignalState
 from ectopy.bmd101 import BYTES_PER_SECOND, SAMPLE_FRAME_BYTES
+from ectopy.databases import read_lead
 from ectopy.device.replaying import replay_stream, to_analysis
 from ectopy.device.replies import Findings, Topic
+from ectopy.sensor import sensor_samples
 
 SECONDS = 60
 RECOVERY_S = 4
@@ -184,4 +186,23 @@ def test_frames_that_vanish_make_no_premature_beats(device, steady, steady_strea
     assert analysis.counters["lost_samples"] == lost * len(damaged_seconds)
     assert analysis.duration_s == SECONDS
     assert analysis.count("N") >= len(steady[1]) - 4 * len(damaged_seconds)
+    assert_no_false_ectopy(analysis)
+
+
+def test_losses_anywhere_in_a_real_regular_rhythm_make_no_premature_beats(
+    device, chain_model, data_dir
+):
+    """Record 122 has normal beats alone. Many of these losses take a status frame with them."""
+    lead = read_lead("mitdb/122")
+    stream = bmd101.encode(sensor_samples(lead.millivolts, lead.rate_hz)[: 300 * SENSOR_HZ])
+    starts = frame_starts(stream)
+    random = np.random.default_rng(4)
+    kept = np.ones(len(stream), bool)
+    for each in range(10, 295, 5):
+        first = each * SENSOR_HZ + random.integers(SENSOR_HZ)
+        kept[starts[first] : starts[first + random.integers(20, 500)]] = False
+    analysis = replay_stream(device, [np.frombuffer(stream, np.uint8)[kept].tobytes()])
+
+    assert analysis.duration_s == 300
+    assert analysis.count("N") > 300
     assert_no_false_ectopy(analysis)

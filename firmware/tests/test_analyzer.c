@@ -10,7 +10,7 @@ static void play(watch_t *watch, int period, int beats, int height)
         int from_peak = abs(i % period - 100);
         int beat = from_peak < 20 ? height * (20 - from_peak) / 20 : 0;
         watch_send_sample(watch, beat + (int)(check_random(&seed) % 9) - 4);
-        if (i % ECT_SENSOR_HZ == ECT_SENSOR_HZ - 1) {
+        if (ect_analyzer_counters(&watch->analyzer).samples % ECT_SENSOR_HZ == 0) {
             watch_send_contact(watch, true);
         }
     }

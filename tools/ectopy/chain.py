@@ -96,9 +96,13 @@ def parse_sensor_bytes(data: bytes) -> tuple[NDArray[np.int16], dict[str, int]]:
     return np.frombuffer(samples, np.int16), analyzer.counters()
 
 
-def _start(classifier: object, logit_scale: float, mains_hz: int, **keep: bool) -> _signal.Analyzer:
+def check_mains(mains_hz: int) -> None:
     if mains_hz not in (50, 60):
-        raise EctopyError(f"the mains frequency is {mains_hz} Hz; it must be 50 or 60")
+        raise EctopyError(f"the mains frequency is 50 or 60 Hz, not {mains_hz}")
+
+
+def _start(classifier: object, logit_scale: float, mains_hz: int, **keep: bool) -> _signal.Analyzer:
+    check_mains(mains_hz)
     return _signal.Analyzer(classifier, round(logit_scale * 65536), mains_hz, **keep)
 
 

@@ -27,9 +27,10 @@ class Augmentation:
     pvc_axis: float = 0.25
     posture: float = 0.15
     pace: float = 0.8
+    wide_qrs: float = 0.12
     tall_t_waves: float = 0.1
     front_end: float = 0.3
-    noise: float = 0.45
+    noise: float = 0.4
     artefact: float = 0.1
 
 
@@ -58,6 +59,8 @@ def vary(
     wave = stretched(wave, pace)
     reference = _cut_reference(patient.reference, start / SENSOR_HZ, len(wave) / SENSOR_HZ, pace)
 
+    if rng.random() < shares.wide_qrs:
+        wave = _widen_complexes(wave, reference.times_s, rng)
     if rng.random() < shares.tall_t_waves:
         _raise_t_waves(wave, reference.times_s, rng)
     if rng.random() < shares.front_end:
@@ -65,8 +68,8 @@ def vary(
         wave = filtered(wave, log_uniform(rng, 20, 150), "lowpass")
     if rng.random() < shares.noise:
         # The noise stress test takes the signal's power to be the squared QRS size over 8.
-        size = QRS_COUNTS / np.sqrt(8) / 10 ** (rng.uniform(0, 20) / 20)
-        added = noise.recorded(rng, len(wave)) * np.float32(size)
+        size = QRS_COUNTS / np.sqrt(8) / 10 ** (rng.uniform(0, 24) / 20)
+        added = noise.disturbance(rng, len(wave)) * np.float32(size)
         wave += _cross_fade(0 * added, added, rng) if rng.random() < 0.3 else added
     if rng.random() < shares.artefact:
         reference = _interrupt(wave, reference, noise, rng)
@@ -129,6 +132,19 @@ def _cut_reference(whole: Reference, start_s: float, duration_s: float, pace: fl
     inside = (times_s >= 0) & (times_s < duration_s)
     spans_s = tuple(((a - start_s) * pace, (b - start_s) * pace) for a, b in whole.flutter_spans_s)
     return Reference(times_s[inside], whole.classes[inside], duration_s, spans_s)
+
+
+def _widen_complexes(wave: Wave, beats_s: NDArray[np.float64], rng: np.random.Generator) -> Wave:
+    """Slows time within each QRS and makes it up around it, as a bundle branch block does."""
+    reach, half_qrs = 0.13 * SENSOR_HZ, 0.04 * SENSOR_HZ
+    beats = beats_s[np.diff(beats_s, prepend=-1) * SENSOR_HZ > 2 * reach, None] * SENSOR_HZ
+    widened = half_qrs * rng.uniform(1.2, 1.9)
+    if not len(beats):
+        return wave
+    clock = np.arange(len(wave))
+    knots = (beats + np.array([-reach, -widened, widened, reach])).ravel()
+    shifts = np.tile([0, widened - half_qrs, half_qrs - widened, 0], len(beats))
+    return np.asarray(np.interp(clock + np.interp(clock, knots, shifts), clock, wave), np.float32)
 
 
 def _raise_t_waves(wave: Wave, beats_s: NDArray[np.float64], rng: np.random.Generator) -> None:

@@ -10,6 +10,7 @@ from ectopy import chain
 from ectopy.analysis import SENSOR_HZ
 from ectopy.scoring import UNPAIRED, pair_beats
 from ectopy_training.augment import Augmentation, Excerpt, pure_artefact, vary
+from ectopy_training.drawn import draw_patient
 from ectopy_training.noise import NoiseBank, log_uniform
 from ectopy_training.patients import Patient
 
@@ -19,11 +20,12 @@ N, S, V, X = range(len(chain.CLASSES))
 
 _EXCERPT_S = (10, 300)  # short ones teach the network a template that has only begun to form
 _ARTEFACT_S = 20
+_DRAWN_S, _DRAWN_AS_ONE = 30, 60  # sixty of them weigh as much as one real patient
 _WINDOW_BYTES = chain.WINDOW_SAMPLES * chain.WINDOW_CHANNELS
 
 # Most beats are plainly normal and teach little, and a few patients have most of the PVCs.
 _KEPT_PLAIN, _KEPT_UNUSUAL = 0.08, 0.5
-_KEPT_IN_FULL = {S: 60, V: 300, X: 50}
+_KEPT_IN_FULL = {S: 60, V: 300, X: 80}
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,11 +65,28 @@ def patient_examples(
 ) -> Examples:
     """One pass over the recording, cut into excerpts that are each varied in their own way."""
     spans_s = _spans(patient.reference.duration_s, rng)
-    examples = join([label_excerpt(vary(patient, span, shares, noise, rng)) for span in spans_s])
+    return _thin(
+        join([label_excerpt(vary(patient, at, shares, noise, rng)) for at in spans_s]), rng
+    )
+
+
+def drawn_examples(
+    count: int, shares: Augmentation, noise: NoiseBank, rng: np.random.Generator
+) -> Examples:
+    parts = [
+        label_excerpt(vary(draw_patient(_DRAWN_S, rng), (0, _DRAWN_S), shares, noise, rng))
+        for _ in range(count)
+    ]
+    return join(
+        [_thin(join(parts[at : at + _DRAWN_AS_ONE]), rng) for at in range(0, count, _DRAWN_AS_ONE)]
+    )
+
+
+def _thin(examples: Examples, rng: np.random.Generator) -> Examples:
     chances = np.where(_is_unusual(examples.features), _KEPT_UNUSUAL, _KEPT_PLAIN)
     for label, in_full in _KEPT_IN_FULL.items():
         members = examples.labels == label
-        chances[members] = np.sqrt(in_full / max(np.count_nonzero(members), 1))
+        chances[members] = np.sqrt(in_full / max(int(members.sum()), 1))
     return examples.select(rng.random(len(chances)) < chances)
 
 

@@ -30,7 +30,7 @@ class Schedule:
     steps: int = 1000  # in each epoch
     batch_size: int = 256
     learning_rate: float = 4e-3
-    weight_decay: float = 0.05
+    weight_decay: float = 0.12
 
     def __post_init__(self) -> None:
         require_at_least(1, self, "epochs", "steps", "batch_size")

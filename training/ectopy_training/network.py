@@ -19,14 +19,10 @@ _SQUEEZED = 4  # channels inside each gate; the kernels work four at a time
 
 @dataclass(frozen=True)
 class Network:
-    channels: tuple[int, ...] = (
-        12,
-        12,
-        16,
-        24,
-    )  # the stem, then each block; each halves the length
+    # The stem, then each residual block. Each halves the length.
+    channels: tuple[int, ...] = (8, 8, 12, 16)
     hidden: int = 32
-    dropout: float = 0.1
+    dropout: float = 0.25
 
     def __post_init__(self) -> None:
         require_at_least(1, self, "hidden")

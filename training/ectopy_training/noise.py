@@ -1,5 +1,6 @@
 """Noise and artefacts at 512 Hz, each with a root mean square of about 1."""
 
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -31,19 +32,55 @@ def filtered(wave: Wave, cutoff_hz: float, kind: str, order: int = 1) -> Wave:
 
 def unit_power(wave: Wave) -> Wave:
     """Power is measured as the noise stress test does: about each second's own mean."""
-    seconds = wave[: len(wave) // SENSOR_HZ * SENSOR_HZ].reshape(-1, SENSOR_HZ)
+    seconds = np.pad(wave, (0, -len(wave) % SENSOR_HZ), "edge").reshape(-1, SENSOR_HZ)
     return np.asarray((wave - wave.mean()) / (np.sqrt(seconds.var(axis=1).mean()) + 1e-9))
 
 
-class NoiseBank:
-    """Recorded baseline wander, electrode motion and muscle noise, and synthetic artefacts."""
+def _tugs(rng: np.random.Generator, length: int) -> Wave:
+    """Pulses of varied size and width, at random or in step with a gait."""
+    rate_hz, regularity = log_uniform(rng, 0.3, 4), log_uniform(rng, 1, 20)
+    edge_s, upward = log_uniform(rng, 0.006, 0.05), rng.choice([0.03, 0.5, 0.97])
+    gaps_s = rng.gamma(
+        regularity, 1 / (regularity * rate_hz), int(2 * rate_hz * length / SENSOR_HZ) + 2
+    )
+    clock_s = np.arange(SENSOR_HZ, dtype=np.float32) / SENSOR_HZ - 0.25
+    starts = (np.cumsum(gaps_s) * SENSOR_HZ).astype(int)
+    starts = starts[starts < length]
 
-    def __init__(self, data: Path | None) -> None:
+    def each(median: float, spread: float) -> NDArray[np.float32]:
+        return (median * rng.lognormal(0, spread, (len(starts), 1))).astype(np.float32)
+
+    rises = 1 + np.tanh(clock_s / each(edge_s, 0.4))
+    falls = 1 - np.tanh((clock_s - each(3 * edge_s, 0.6)) / each(1.5 * edge_s, 0.6))
+    tails = each(0.15, 0.8) * np.exp(-np.abs(clock_s) / each(0.15, 0.4))
+    signs = np.where(rng.random((len(starts), 1)) < upward, 1, -1).astype(np.float32)
+    pulses = rises * (falls + tails) * each(1, 0.6) * signs * signal.windows.tukey(SENSOR_HZ, 0.4)
+    wave = np.zeros(length + SENSOR_HZ, np.float32)
+    for start, pulse in zip(starts, pulses, strict=True):
+        wave[start : start + SENSOR_HZ] += pulse
+    return wave[:length]
+
+
+@dataclass(frozen=True, eq=False)
+class NoiseBank:
+    """Long stretches of baseline wander, electrode motion and muscle noise, to draw from."""
+
+    wander: Wave
+    motion: Wave
+    muscle: Wave
+
+    @classmethod
+    def from_nstdb(cls, data: Path | None) -> "NoiseBank":
         leads = [read_lead(record, _TRAINING_LEAD, data) for record in NOISE]
-        self.wander, self.motion, self.muscle = (
-            unit_power(stretched(lead.millivolts.astype(np.float32), SENSOR_HZ / lead.rate_hz))
-            for lead in leads
-        )
+        waves = (stretched(x.millivolts.astype(np.float32), SENSOR_HZ / x.rate_hz) for x in leads)
+        return cls(*map(unit_power, waves))
+
+    @classmethod
+    def synthetic(cls, rng: np.random.Generator) -> "NoiseBank":
+        """Coloured noise in their place, for those who have no databases."""
+        white = rng.standard_normal((3, 900 * SENSOR_HZ), np.float32)
+        waves = map(filtered, white, (0.3, 2, 80), ("lowpass",) * 3)
+        return cls(*map(unit_power, waves))
 
     def recorded(self, rng: np.random.Generator, length: int) -> Wave:
         """Mostly electrode motion, which is the noise that looks like beats."""
@@ -55,6 +92,24 @@ class NoiseBank:
             wave = unit_power(filtered(wave, log_uniform(rng, 0.7, 5), "highpass"))
         return wave
 
+    def impulsive(self, rng: np.random.Generator, length: int) -> Wave:
+        """Tugs on an electrode: smooth, lone deflections that pass for wide beats.
+
+        The recorded noise is one electrode pair, and nearly Gaussian.
+        """
+        ground = self._excerpt(rng, self.motion, length)
+        if rng.random() < 0.3:
+            smooth = filtered(filtered(ground, 0.7, "highpass"), rng.uniform(5, 20), "lowpass", 2)
+            return unit_power(smooth * np.abs(smooth) ** np.float32(rng.uniform(0.5, 1.5)))
+        wave = _tugs(rng, length)
+        ground = filtered(ground, log_uniform(rng, 3, 40), "lowpass")
+        ground *= np.float32(rng.uniform(0.05, 0.8))
+        ground += unit_power(wave)
+        return unit_power(ground)
+
+    def disturbance(self, rng: np.random.Generator, length: int) -> Wave:
+        return (self.impulsive if rng.random() < 0.25 else self.recorded)(rng, length)
+
     def artefact(self, rng: np.random.Generator, length: int) -> Wave:
         """What a sensor sends when it is on no body."""
         times_s = np.arange(length, dtype=np.float32) / SENSOR_HZ
@@ -63,7 +118,7 @@ class NoiseBank:
         if kind == "coloured":
             wave = filtered(white, log_uniform(rng, 0.5, 40), "lowpass", int(rng.integers(1, 5)))
         elif kind == "recorded":
-            wave = self.recorded(rng, length)
+            wave = self.disturbance(rng, length)
         elif kind == "tone":
             wave = np.sin(2 * np.pi * log_uniform(rng, 0.3, 70) * times_s)
         elif kind == "square":

@@ -5,18 +5,20 @@ from collections.abc import Iterable
 import keras
 
 from ectopy import chain
-from ectopy.scoring import Score, pool, score_beats
+from ectopy.scoring import LEARNING_PERIOD_S, Score, pool, score_beats
 from ectopy_training.fitting import predict
 from ectopy_training.patients import Patient
 
 Tallies = dict[str, dict[str, int]]
 
 
-def score_lead(model: keras.Model, patient: Patient, lead: int) -> Score:
+def score_lead(
+    model: keras.Model, patient: Patient, lead: int, start_s: float = LEARNING_PERIOD_S
+) -> Score:
     chunks = [patient.leads[lead]]
     logits = predict(model, chain.extract(chunks).features)
     analysis = chain.analyze_with_logits(chunks, logits)
-    return score_beats(patient.reference, analysis.times_s, analysis.labels)
+    return score_beats(patient.reference, analysis.times_s, analysis.labels, start_s=start_s)
 
 
 def score_patients(model: keras.Model, patients: Iterable[Patient]) -> dict[tuple[str, int], Score]:

@@ -9,7 +9,13 @@ from ectopy import chain, databases
 from ectopy.errors import EctopyError
 from ectopy.scoring import Score, Tally
 from ectopy_training.augment import Augmentation
-from ectopy_training.examples import Examples, artefact_examples, join, patient_examples
+from ectopy_training.examples import (
+    Examples,
+    artefact_examples,
+    drawn_examples,
+    join,
+    patient_examples,
+)
 from ectopy_training.fitting import Schedule, fit
 from ectopy_training.methods import Run, Trained
 from ectopy_training.network import Network, build_network
@@ -17,6 +23,8 @@ from ectopy_training.noise import NoiseBank
 from ectopy_training.patients import Patient, deal_folds, read_patient
 from ectopy_training.settings import require_at_least
 from ectopy_training.validation import pool_by_database, score_patients
+
+_DRAWN_EACH_ROUND = 3  # half a minute each, against half an hour of a real patient
 
 
 @dataclass(frozen=True)
@@ -42,7 +50,7 @@ def train(settings: Settings, run: Run) -> Trained:
     patients = [
         read_patient(record, run.data) for record in run.progress.track(settings.records, "Reading")
     ]
-    noise = NoiseBank(run.data)
+    noise = NoiseBank.from_nstdb(run.data)
     examples = {
         patient: join(
             [
@@ -52,14 +60,18 @@ def train(settings: Settings, run: Run) -> Trained:
         )
         for patient in run.progress.track(patients, "Extracting examples")
     }
-    artefacts = artefact_examples(settings.passes * len(patients), noise, run.rng)
+    rounds = settings.passes * len(patients)
+    synthetic = [
+        artefact_examples(rounds, noise, run.rng),
+        drawn_examples(_DRAWN_EACH_ROUND * rounds, settings.augmentation, noise, run.rng),
+    ]
 
     def fit_without(held_out: list[Patient], description: str) -> keras.Model:
         # Seeded anew, so that the final model is the same with or without cross-validation.
         keras.utils.set_random_seed(run.seed)
         model = build_network(settings.network)
         kept: list[Examples] = [part for who, part in examples.items() if who not in held_out]
-        fit(model, join([*kept, artefacts]), settings.schedule, run, description)
+        fit(model, join(kept + synthetic), settings.schedule, run, description)
         return model
 
     scores: dict[tuple[str, int], Score] = {}

@@ -4,12 +4,12 @@
 
 #include <stdint.h>
 
-#define ECT_MODEL_HASH "0bbee0e0c604a773"
-#define ECT_MODEL_FEATURE_LAYOUT 1
-#define ECT_MODEL_INPUT_SIZE 360
+#define ECT_MODEL_HASH "ec379fe9cd978654"
+#define ECT_MODEL_FEATURE_LAYOUT 2
+#define ECT_MODEL_INPUT_SIZE 368
 #define ECT_MODEL_CLASS_COUNT 4
-#define ECT_MODEL_NATIVE_ARENA_BYTES 2128
-#define ECT_MODEL_TFLM_ARENA_BYTES 16128
+#define ECT_MODEL_NATIVE_ARENA_BYTES 1584
+#define ECT_MODEL_TFLM_ARENA_BYTES 15616
 #define ECT_MODEL_OPERATOR_COUNT 8
 
 /* Registers the model's operators, and no others, with a TFLM resolver. */
@@ -30,9 +30,9 @@ extern "C" {
 #endif
 
 /* TFLM needs the first two and the native engine the third. The linker drops the rest. */
-extern const uint8_t ect_model_tflite[31056];
+extern const uint8_t ect_model_tflite[25104];
 extern const uint8_t ect_model_table_header[216];
-extern const uint8_t ect_model_table[18540];
+extern const uint8_t ect_model_table[13868];
 
 #ifdef __cplusplus
 }

@@ -10,6 +10,7 @@
 typedef struct {
     int32_t counted;   /* samples since the last status frame, known losses included */
     int32_t shortfall; /* too small to act on yet; negative after an overestimate */
+    bool estimated;    /* `counted` includes a guess from dropped bytes */
     bool started;      /* a status frame has been seen */
     bool steady;       /* the last second held about as many samples as it should */
 } ect_cadence_t;

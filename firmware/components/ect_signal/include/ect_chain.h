@@ -26,11 +26,11 @@ typedef struct {
     int16_t prominence_log;  /* over the noise floor */
     int16_t own_correlation; /* with its template before joining it; zero for a new shape */
     int16_t usual_correlation;
-    int16_t usual_resize_log;
     int16_t previous_correlation;
     int16_t width_log;
     int8_t slot;
-    bool credible; /* very likely a beat, judged without the network */
+    bool near_usual; /* close to the usual shape, if not a member of its template */
+    bool credible;   /* very likely a beat, judged without the network */
 } ect_candidate_t;
 
 /* Recent intervals, in samples; zero is unknown. */
@@ -38,7 +38,10 @@ typedef struct {
     int32_t recent[ECT_CHAIN_INTERVALS]; /* between credible candidates, newest first */
     int32_t normal;                      /* between beats of the usual shape */
     int32_t irregularity_log;            /* of those, from one to the next */
-    int32_t credible_share;              /* of the recent candidates, up to ECT_OCTAVE */
+    /* Shares of the recent candidates, up to ECT_SHARE_ALL. */
+    int32_t credible_share;
+    int32_t novel_share;   /* that fitted no template */
+    int32_t crowded_share; /* that came between two beats without displacing either */
 } ect_intervals_t;
 
 typedef struct {
@@ -53,8 +56,9 @@ typedef struct {
     int queued;
     int described;            /* those at the front whose shape is known */
     ect_outline_t outline;    /* of the last of them */
-    ect_candidate_t previous; /* these two have left the queue; a zero height is none */
+    ect_candidate_t previous; /* these have left the queue; a zero height is none */
     ect_candidate_t previous_credible;
+    ect_candidate_t previous_usual;
 
     uint32_t slip_samples; /* that passed without being fed; wraps */
     uint32_t first_tick;
@@ -68,9 +72,9 @@ typedef struct {
     ect_features_t features;
     int32_t age_samples; /* before the newest sample that was fed */
     ect_candidate_t candidate;
+    bool early;
     bool usual_shape;
     bool clipped;
-    int32_t members; /* of its template */
 } ect_ready_t;
 
 /* Begins a stretch of signal in a chain that is all zero, or that has ended one: the templates

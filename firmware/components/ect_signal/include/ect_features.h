@@ -5,14 +5,14 @@
 #include <stdint.h>
 
 /* Raise this whenever a feature's meaning changes: models trained before then are refused. */
-#define ECT_FEATURE_LAYOUT 1
+#define ECT_FEATURE_LAYOUT 2
 
 #define ECT_TRACE_HZ 128
 #define ECT_SAMPLES_PER_TICK 4 /* a tick is one point of the trace */
 #define ECT_WINDOW_SAMPLES 80
 #define ECT_WINDOW_BEFORE 32 /* 250 ms, for the P wave; the 375 ms after hold the T wave */
 #define ECT_WINDOW_CHANNELS 4
-#define ECT_PARAM_COUNT 40
+#define ECT_PARAM_COUNT 48
 
 /* The float network takes each byte divided by this; the int8 network takes the byte itself. */
 #define ECT_FEATURE_ONE 32

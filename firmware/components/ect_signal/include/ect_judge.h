@@ -8,16 +8,26 @@
 #include "ect_beat.h"
 #include "ect_chain.h"
 
+typedef struct {
+    int16_t count;
+    int16_t mean;
+} ect_mean_odds_t;
+
+/* What the network has made of one template's members. */
+typedef struct {
+    uint32_t serial;
+    ect_mean_odds_t beat;
+    ect_mean_odds_t ventricular;
+    ect_mean_odds_t early_ventricular;
+} ect_opinion_t;
+
 /* All zero is the initial state, in which the signal has yet to earn trust. */
 typedef struct {
     int32_t trust; /* log odds, times 256, that beats are being seen */
     bool readable;
+    bool after_s;
     int32_t beat_height; /* of the recent beats */
-    struct {
-        uint32_t serial;
-        int32_t count;
-        int32_t v_odds;
-    } shapes[ECT_TEMPLATE_COUNT]; /* what the network has made of each template's members */
+    ect_opinion_t opinions[ECT_TEMPLATE_COUNT];
 } ect_judge_t;
 
 typedef struct {

@@ -14,13 +14,15 @@
 typedef struct {
     ect_wave_t wave;
     ect_outline_t outline;
-    uint32_t serial;        /* changes when the slot is given to a new shape; zero when unused */
-    int32_t members;        /* stops counting at a few hundred */
-    int32_t recent_share;   /* of the last 32 beats or so */
-    int32_t lasting_share;  /* of the last 256 */
-    int32_t timed_members;  /* those with both intervals known */
-    int32_t lateness_log;   /* the interval before over the interval after */
-    int32_t earliness_log;  /* the usual interval over the interval before */
+    uint32_t serial;       /* changes when the slot is given to a new shape; zero when unused */
+    int32_t members;       /* stops counting at a few hundred */
+    int32_t recent_share;  /* of the last 32 beats or so */
+    int32_t lasting_share; /* of the last 256 */
+    int32_t timed_members; /* those with both intervals known */
+    int32_t lateness_log;  /* the interval before over the interval after */
+    int32_t earliness_log; /* the usual interval over the interval before */
+    int32_t coupling_log;  /* the time since the last beat of the usual shape */
+    int32_t coupling_spread_log;
     int32_t prominence_log; /* over the noise floor */
     int32_t lag_q4;         /* of the members behind the detector's mark, in samples */
     int32_t width_log;
@@ -54,7 +56,7 @@ int ect_templates_learn(ect_templates_t *templates, const ect_fit_t *fit, const 
 
 /* Notes when a member came, once the beat after it is known. */
 void ect_templates_time(ect_templates_t *templates, int slot, int32_t lateness_log,
-                        int32_t earliness_log);
+                        int32_t earliness_log, int32_t coupling_log);
 
 /* A measure that spreads out the correlations near perfect, where the information is. */
 int32_t ect_mismatch_log(int32_t correlation);

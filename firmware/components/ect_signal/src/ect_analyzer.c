@@ -8,7 +8,7 @@ enum {
     HARMLESS_BRIDGE = ECT_MS_TO_SAMPLES(10), /* shorter than anything that the low-pass keeps */
     LONGEST_BRIDGE = ECT_MS_TO_SAMPLES(250),
     HARMLESS_SLIP = ECT_MS_TO_SAMPLES(16),
-    STATUS_WAIT = ECT_MS_TO_SAMPLES(1060),
+    STATUS_WAIT = ECT_MS_TO_SAMPLES(2060), /* a loss may take a status frame with it */
     HOLD_TICKS = ECT_MS_TO_TICKS(250),
     FLAT_TICKS = ECT_MS_TO_TICKS(2000),
     BEAT_MARGIN = ECT_MS_TO_SAMPLES(150), /* a change of state lies this far before its beat */
@@ -70,8 +70,8 @@ static void judge_ready(ect_analyzer_t *analyzer)
         ect_outbox_add_state(&analyzer->outbox, ago(analyzer, age + BEAT_MARGIN),
                              ECT_SIGNAL_READABLE);
     } else if (was_readable || verdict.is_beat || analyzer->outbox.state != ECT_SIGNAL_READABLE) {
-        ect_outbox_add_state(&analyzer->outbox, analyzer->last_beat + BEAT_MARGIN,
-                             ECT_SIGNAL_NOISY);
+        uint64_t since = analyzer->last_beat + BEAT_MARGIN;
+        ect_outbox_add_state(&analyzer->outbox, since < sample ? since : sample, ECT_SIGNAL_NOISY);
     }
     if (verdict.is_beat) {
         ect_outbox_event_t beat = {.sample = sample,

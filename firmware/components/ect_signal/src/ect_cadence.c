@@ -29,6 +29,7 @@ uint32_t ect_cadence_dropped(ect_cadence_t *cadence, uint32_t byte_count)
     }
     uint32_t lost = byte_count / FRAME + (byte_count % FRAME >= FRAME / 2);
     ect_cadence_count(cadence, lost);
+    cadence->estimated |= lost > 0;
     return lost;
 }
 
@@ -37,10 +38,12 @@ uint32_t ect_cadence_status(ect_cadence_t *cadence)
     int32_t counted = cadence->counted;
     bool measured = cadence->started && counted > 0 && counted < MAX_COUNTED;
     bool was_steady = cadence->steady;
-    int32_t periods = ect_max(1, (counted - MAX_OVERESTIMATE + PERIOD - 1) / PERIOD);
+    int32_t excess = cadence->estimated ? MAX_OVERESTIMATE : 2 * JITTER;
+    int32_t periods = ect_max(1, (counted - excess + PERIOD - 1) / PERIOD);
     int32_t missing = periods * PERIOD - counted;
 
     cadence->counted = 0;
+    cadence->estimated = false;
     cadence->started = true;
     cadence->steady = measured && missing <= PLAUSIBLE_LOSS;
     if (!measured || !(cadence->steady || was_steady)) {

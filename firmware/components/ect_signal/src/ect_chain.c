@@ -15,10 +15,12 @@ enum {
     LONGEST_INTERVAL = ECT_MS_TO_SAMPLES(3000),
     FIRST_INTERVAL = ECT_MS_TO_SAMPLES(800),
     ESTABLISHED_MEMBERS = 3,
+    NEAR_CORRELATION = ECT_MATCH_PERFECT * 4 / 5,
+    /* Over the floor. Noise alone reaches 2 to 3 times it, a clean beat 10 or more. */
+    CLEAR_PROMINENCE_LOG = ECT_OCTAVE * 5 / 2,
+    FAIR_PROMINENCE_LOG = ECT_OCTAVE * 15 / 8,
+    LEARN_PROMINENCE_LOG = ECT_OCTAVE,
 };
-#define CLEAR_PROMINENCE_LOG 640
-#define FAIR_PROMINENCE_LOG 480
-#define LEARN_PROMINENCE_LOG 256
 
 void ect_chain_start(ect_chain_t *chain, int mains_hz, int16_t first_sample)
 {
@@ -31,6 +33,7 @@ void ect_chain_start(ect_chain_t *chain, int mains_hz, int16_t first_sample)
     chain->outline.norm = 0;
     chain->previous.peak.height = 0;
     chain->previous_credible.peak.height = 0;
+    chain->previous_usual.peak.height = 0;
     chain->first_tick = chain->trace.now + 1 + DELAY_TICKS;
     chain->padding_ticks = 0;
     chain->ending = false;
@@ -73,18 +76,21 @@ static int32_t usual_interval(const ect_intervals_t *intervals, int32_t before, 
 
 static bool is_credible(const ect_chain_t *chain, const ect_candidate_t *candidate)
 {
-    if (candidate->prominence_log >= CLEAR_PROMINENCE_LOG &&
-        2 * candidate->peak.height >= candidate->peak.level) {
+    if (candidate->near_usual) {
         return true;
     }
-    if (candidate->usual_correlation >= 820 && ect_abs(candidate->usual_resize_log) < ECT_OCTAVE) {
+    /* Among many extra peaks, standing out is not enough: tugs on an electrode do too. */
+    bool crowded = chain->intervals.crowded_share > ECT_SHARE_ALL / 6;
+    if (!crowded && candidate->prominence_log >= CLEAR_PROMINENCE_LOG &&
+        2 * candidate->peak.height >= candidate->peak.level) {
         return true;
     }
     if (!candidate->own_correlation) {
         return false;
     }
     const ect_template_t *own = &chain->templates.slots[candidate->slot];
-    return own->members >= ESTABLISHED_MEMBERS && own->prominence_log >= FAIR_PROMINENCE_LOG;
+    return own->members >= ESTABLISHED_MEMBERS && own->prominence_log >= FAIR_PROMINENCE_LOG &&
+           (!crowded || own->coupling_spread_log < ECT_OCTAVE / 4);
 }
 
 /* Compares a candidate, whose window is now whole, with the templates, and adds it to one. */
@@ -110,7 +116,8 @@ static void describe(ect_chain_t *chain, ect_candidate_t *candidate, const ect_c
                                 ? fit.match
                                 : ect_outline_match(&outline, &usual->outline);
         candidate->usual_correlation = (int16_t)match.correlation;
-        candidate->usual_resize_log = (int16_t)(outline.size_log - usual->outline.size_log);
+        candidate->near_usual = match.correlation >= NEAR_CORRELATION &&
+                                ect_abs(outline.size_log - usual->outline.size_log) < ECT_OCTAVE;
     }
     if (chain->outline.norm) {
         candidate->previous_correlation =
@@ -208,8 +215,14 @@ static void learn_intervals(ect_chain_t *chain, const ect_context_t *context)
 {
     ect_intervals_t *intervals = &chain->intervals;
     const ect_candidate_t *candidate = context->candidate;
+    int32_t cycle = ect_max(context->usual, intervals->normal);
+    bool crowded = !candidate->near_usual && context->before && context->after &&
+                   4 * (context->before + context->after) < 5 * cycle;
     intervals->credible_share =
-        ect_follow(intervals->credible_share, candidate->credible ? ECT_OCTAVE : 0, 8);
+        ect_follow(intervals->credible_share, candidate->credible * ECT_SHARE_ALL, 8);
+    intervals->novel_share =
+        ect_follow(intervals->novel_share, !candidate->own_correlation * ECT_SHARE_ALL, 16);
+    intervals->crowded_share = ect_follow(intervals->crowded_share, crowded * ECT_SHARE_ALL, 16);
     int32_t before = context->credible_before;
     if (!candidate->credible || !before) {
         return;
@@ -220,7 +233,8 @@ static void learn_intervals(ect_chain_t *chain, const ect_context_t *context)
         int32_t normal = intervals->normal ? intervals->normal : before;
         int32_t change_log = ect_min(ect_abs(ect_log(before) - ect_log(normal)), ECT_OCTAVE / 2);
         intervals->irregularity_log = ect_follow(intervals->irregularity_log, 16 * change_log, 16);
-        intervals->normal = ect_follow(normal, before, 4);
+        /* One pause or gap must not make the beats after it look early. */
+        intervals->normal = ect_follow(normal, ect_min(before, normal * 5 / 4), 4);
     }
 }
 
@@ -231,8 +245,10 @@ bool ect_chain_next(ect_chain_t *chain, ect_ready_t *ready)
     }
     const ect_candidate_t *candidate = &chain->queue[0];
     const ect_candidate_t *next_credible = NULL;
+    const ect_candidate_t *next_usual = NULL;
     for (int i = chain->described - 1; i > 0; i--) {
         next_credible = chain->queue[i].credible ? &chain->queue[i] : next_credible;
+        next_usual = chain->queue[i].near_usual ? &chain->queue[i] : next_usual;
     }
     int32_t age = ect_trace_age(&chain->trace, candidate->peak.tick);
     int32_t slipped = (int32_t)(chain->slip_samples - candidate->slip_samples);
@@ -251,6 +267,8 @@ bool ect_chain_next(ect_chain_t *chain, ect_ready_t *ready)
         .after = interval(candidate, chain->queued > 1 ? &chain->queue[1] : NULL),
         .credible_before = interval(&chain->previous_credible, candidate),
         .credible_after = interval(candidate, next_credible),
+        .usual_before = interval(&chain->previous_usual, candidate),
+        .usual_after = interval(candidate, next_usual),
     };
     if (!chain->ending) { /* the deadline has come: the interval is at least this long */
         context.after = context.after ? context.after : age * ECT_SAMPLES_PER_TICK;
@@ -263,7 +281,8 @@ bool ect_chain_next(ect_chain_t *chain, ect_ready_t *ready)
         int32_t before_log = ect_log(context.credible_before);
         ect_templates_time(&chain->templates, candidate->slot,
                            before_log - ect_log(context.credible_after),
-                           ect_log(context.usual) - before_log);
+                           ect_log(context.usual) - before_log,
+                           context.usual_before ? ect_log(context.usual_before) : before_log);
     }
 
     ect_features_fill(&ready->features, chain, &context);
@@ -272,12 +291,17 @@ bool ect_chain_next(ect_chain_t *chain, ect_ready_t *ready)
     ready->candidate = *candidate;
     ready->usual_shape = has_usual_shape(chain, candidate);
     ready->clipped = is_clipped(chain, candidate->peak.tick);
-    ready->members = context.own ? context.own->members : 0;
+    ready->early =
+        context.credible_before &&
+        16 * context.credible_before < 15 * ect_max(context.usual, chain->intervals.normal);
 
     learn_intervals(chain, &context);
     chain->previous = *candidate;
     if (candidate->credible) {
         chain->previous_credible = *candidate;
+    }
+    if (candidate->near_usual) {
+        chain->previous_usual = *candidate;
     }
     chain->queued--;
     chain->described--;

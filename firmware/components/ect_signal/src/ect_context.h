@@ -14,6 +14,8 @@ typedef struct {
     int32_t after;
     int32_t credible_before;
     int32_t credible_after;
+    int32_t usual_before; /* to the nearest beats that are near the usual shape */
+    int32_t usual_after;
     int32_t usual; /* never zero */
 } ect_context_t;
 

@@ -26,6 +26,11 @@ static int8_t ratio(int32_t value, int32_t reference, int32_t steps_an_octave)
     return value && reference ? steps(ect_log(value) - ect_log(reference), steps_an_octave) : 0;
 }
 
+static int8_t share(int32_t value)
+{
+    return (int8_t)(value / (ECT_SHARE_ALL / FINE));
+}
+
 static int8_t flag(bool value)
 {
     return value ? ECT_FEATURE_ONE : 0;
@@ -114,8 +119,8 @@ static int8_t *put_templates(int8_t *param, const comparison_t *waves, const ect
     *param++ = steps(own->earliness_log, FINE);
     *param++ =
         context->own ? steps(own->prominence_log - waves->dominant->prominence_log, MEDIUM) : 0;
-    *param++ = (int8_t)(own->recent_share / (ECT_SHARE_ALL / FINE));
-    *param++ = (int8_t)(waves->dominant->recent_share / (ECT_SHARE_ALL / FINE));
+    *param++ = share(own->recent_share);
+    *param++ = share(waves->dominant->recent_share);
     *param++ = steps(waves->dominant->lateness_log, FINE);
     return param;
 }
@@ -128,6 +133,29 @@ static int8_t *put_neighbour(int8_t *param, const ect_candidate_t *neighbour,
     *param++ = neighbour ? ratio(neighbour->peak.height, candidate->peak.height, MEDIUM) : 0;
     *param++ = neighbour ? steps(neighbour->width_log - candidate->width_log, FINE) : 0;
     return param;
+}
+
+/* What tells a PVC from an artefact of the same shape: a PVC recurs, whole and at a fixed time
+ * after a beat, and displaces the next one. */
+static void put_noise(int8_t *param, const ect_intervals_t *intervals, const ect_context_t *context)
+{
+    const ect_template_t *own = context->own;
+    int32_t cycle = intervals->normal ? intervals->normal : context->usual;
+    bool enclosed = context->usual_before && context->usual_after;
+    bool timed = own && own->timed_members > 2;
+    *param++ = share(intervals->credible_share);
+    *param++ = share(intervals->novel_share);
+    *param++ = share(intervals->crowded_share);
+    *param++ = ratio(context->usual_before, cycle, MEDIUM);
+    *param++ = ratio(context->usual_after, cycle, MEDIUM);
+    *param++ = ratio(enclosed ? context->usual_before + context->usual_after : 0, 2 * cycle, FINE);
+    *param++ = timed ? steps(ect_log(own->coupling_spread_log + 4) - 6 * ECT_OCTAVE, COARSE) : 0;
+    *param++ = timed && context->usual_before
+                   ? steps(ect_abs(ect_log(context->usual_before) - own->coupling_log), FINE)
+                   : 0;
+    *param = own && own->members > 1
+                 ? ratio(own->rest_spread + 1, ect_wave_amplitude(&own->wave) / 8 + 1, COARSE)
+                 : 0;
 }
 
 void ect_features_fill(ect_features_t *features, const ect_chain_t *chain,
@@ -154,5 +182,5 @@ void ect_features_fill(ect_features_t *features, const ect_chain_t *chain,
     param = put_neighbour(param, context->previous, candidate, candidate->previous_correlation);
     param = put_neighbour(param, context->next, candidate,
                           context->next ? context->next->previous_correlation : 0);
-    *param = steps(chain->intervals.credible_share, FINE);
+    put_noise(param, &chain->intervals, context);
 }

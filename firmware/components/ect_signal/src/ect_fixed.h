@@ -45,7 +45,7 @@ static inline int32_t ect_follow(int32_t mean, int32_t value, int32_t span)
     return mean + (value - mean) / span;
 }
 
-/* log2(value) * ECT_OCTAVE, within 3; a value under 1 counts as 1. */
+/* log2(value) * ECT_OCTAVE, within 4; a value under 1 counts as 1. */
 int32_t ect_log(int32_t value);
 
 /* The square root, rounded down. */

@@ -2,12 +2,26 @@
 
 #include "ect_fixed.h"
 
-/* Odds are natural logarithms times this. */
-enum { NAT = 256 };
-#define MAX_TRUST (12 * NAT)
-#define ENOUGH_TRUST (3 * NAT)
-#define MAX_GAIN (4 * NAT)
-#define NOISE_COST (6 * NAT / 4)
+/* Odds are natural logarithms times NAT. The values were chosen by cross-validation by patient. */
+enum {
+    NAT = 256,
+    MAX_TRUST = 12 * NAT,
+    ENOUGH_TRUST = 3 * NAT,
+    MAX_GAIN = 4 * NAT,
+    NOISE_COST = 3 * NAT / 2,
+    TRUSTED_PROMINENCE_LOG = 2 * ECT_OCTAVE, /* which noise seldom reaches */
+
+    BEAT_BIAS = NAT / 2, /* training holds more noise than a wearer's day */
+    V_BIAS = NAT / 4,
+    SURE_BEAT = 7 * NAT / 4, /* a V that may well be an artefact is reported as Q */
+
+    POOL_SPAN = 64,
+    POOL_LIMIT = 8 * NAT,
+    /* Sixteenths of the way to the template's mean. */
+    BEAT_PULL = 6,
+    USUAL_V_PULL = 10,
+    OTHER_V_PULL = 12,
+};
 
 void ect_judge_distrust(ect_judge_t *judge)
 {
@@ -21,7 +35,7 @@ static void weigh_evidence(ect_judge_t *judge, const ect_ready_t *ready, int32_t
     if (ready->clipped) {
         judge->trust -= MAX_TRUST / 2;
     } else if (beat_odds > 0) {
-        if (judge->readable || candidate->prominence_log >= 512) {
+        if (judge->readable || candidate->prominence_log >= TRUSTED_PROMINENCE_LOG) {
             judge->trust += ect_min(beat_odds, MAX_GAIN);
         }
     } else if (3 * candidate->peak.height > judge->beat_height) {
@@ -32,47 +46,61 @@ static void weigh_evidence(ect_judge_t *judge, const ect_ready_t *ready, int32_t
     judge->readable = judge->trust >= (judge->readable ? 1 : ENOUGH_TRUST);
 }
 
-/* Beats of one shape are mostly of one kind, so each is pulled towards the others' mean. */
-static int32_t pool_v_odds(ect_judge_t *judge, const ect_candidate_t *candidate, int32_t v_odds)
+/* The log of the sum of two exponentials, within 0.11. */
+static int32_t either(int32_t a, int32_t b)
 {
-    if (!candidate->serial) {
-        return v_odds;
+    return ect_max(a, b) + ect_max(NAT * 11 / 16 - ect_abs(a - b) * 5 / 16, 0);
+}
+
+/* Beats of one shape are mostly of one kind, so each is pulled towards the others' mean. */
+static int32_t pool(ect_mean_odds_t *others, int32_t odds, int32_t pull_sixteenths)
+{
+    int32_t bounded = ect_clamp(odds, -POOL_LIMIT, POOL_LIMIT);
+    others->count += others->count < POOL_SPAN;
+    others->mean = (int16_t)ect_follow(others->mean, bounded, others->count);
+    return odds + (others->mean - bounded) * pull_sixteenths / 16;
+}
+
+static ect_label_t choose_label(const ect_judge_t *judge, const ect_ready_t *ready,
+                                ect_opinion_t *opinion, const int32_t *odds, int32_t beat_odds)
+{
+    int32_t v_odds = pool(ready->early ? &opinion->early_ventricular : &opinion->ventricular,
+                          odds[ECT_CLASS_V] - either(odds[ECT_CLASS_N], odds[ECT_CLASS_S]),
+                          ready->usual_shape ? USUAL_V_PULL : OTHER_V_PULL);
+    if (v_odds + V_BIAS > 0) {
+        return beat_odds > SURE_BEAT ? ECT_LABEL_V : ECT_LABEL_Q;
     }
-    int slot = candidate->slot;
-    if (judge->shapes[slot].serial != candidate->serial) {
-        judge->shapes[slot].serial = candidate->serial;
-        judge->shapes[slot].count = 0;
-    }
-    judge->shapes[slot].count += judge->shapes[slot].count < 16;
-    judge->shapes[slot].v_odds =
-        ect_follow(judge->shapes[slot].v_odds, v_odds, judge->shapes[slot].count);
-    return v_odds + (judge->shapes[slot].v_odds - v_odds) * 0 / 16;
+    /* A run of S starts with an early beat; a rhythm that is merely fast is none. */
+    bool is_s = odds[ECT_CLASS_S] > odds[ECT_CLASS_N] && (ready->early || judge->after_s);
+    return is_s ? ECT_LABEL_S : ECT_LABEL_N;
 }
 
 ect_verdict_t ect_judge_candidate(ect_judge_t *judge, const ect_ready_t *ready,
                                   const int8_t *logits, int32_t logit_scale_q16)
 {
+    const ect_candidate_t *candidate = &ready->candidate;
     if (!logits) {
-        weigh_evidence(judge, ready, ready->candidate.credible ? MAX_GAIN : 0);
-        return (ect_verdict_t){ready->candidate.credible, !judge->readable, ECT_LABEL_Q};
+        weigh_evidence(judge, ready, candidate->credible ? MAX_GAIN : 0);
+        return (ect_verdict_t){candidate->credible, !judge->readable, ECT_LABEL_Q};
     }
     int32_t odds[ECT_CLASS_COUNT];
     for (int i = 0; i < ECT_CLASS_COUNT; i++) {
         odds[i] = logits[i] * (logit_scale_q16 / 16) / (65536 / 16 / NAT);
     }
-    int32_t narrow = ect_max(odds[ECT_CLASS_N], odds[ECT_CLASS_S]);
-    int32_t beat_odds = ect_max(narrow, odds[ECT_CLASS_V]) - odds[ECT_CLASS_X];
+    ect_opinion_t lone = {0};
+    ect_opinion_t *opinion = candidate->serial ? &judge->opinions[candidate->slot] : &lone;
+    if (opinion->serial != candidate->serial) {
+        *opinion = (ect_opinion_t){.serial = candidate->serial};
+    }
+    int32_t any_beat = either(either(odds[ECT_CLASS_N], odds[ECT_CLASS_S]), odds[ECT_CLASS_V]);
+    int32_t beat_odds = pool(&opinion->beat, any_beat - odds[ECT_CLASS_X] + BEAT_BIAS, BEAT_PULL);
     weigh_evidence(judge, ready, beat_odds);
 
     ect_verdict_t verdict = {beat_odds > 0, !judge->readable, ECT_LABEL_Q};
-    if (!verdict.is_beat || verdict.is_noise || ready->clipped) {
-        return verdict;
-    }
-    judge->beat_height = ect_follow(judge->beat_height, ready->candidate.peak.height, 4);
-    if (pool_v_odds(judge, &ready->candidate, odds[ECT_CLASS_V] - narrow) > 0) {
-        verdict.label = ECT_LABEL_V;
-    } else {
-        verdict.label = odds[ECT_CLASS_S] > odds[ECT_CLASS_N] ? ECT_LABEL_S : ECT_LABEL_N;
+    if (verdict.is_beat && !verdict.is_noise && !ready->clipped) {
+        judge->beat_height = ect_follow(judge->beat_height, candidate->peak.height, 4);
+        verdict.label = choose_label(judge, ready, opinion, odds, beat_odds);
+        judge->after_s = verdict.label == ECT_LABEL_S;
     }
     return verdict;
 }

@@ -6,6 +6,9 @@
 
 enum {
     SHAPE_REACH = ECT_MS_TO_SAMPLES(200), /* a splice this near a beat can pass for a wide QRS */
+    /* An S is known by its timing alone: the interval after it, and the rhythm before. */
+    RHYTHM_AHEAD = ECT_MS_TO_SAMPLES(1200),
+    RHYTHM_BEHIND = ECT_MS_TO_SAMPLES(5000),
     DEADLINE = ECT_MS_TO_SAMPLES(2400),
     LONGEST_RR = ECT_MS_TO_SAMPLES(UINT16_MAX) - 1,
 };
@@ -57,10 +60,18 @@ static bool is_premature(const ect_outbox_event_t *event)
     return event->is_beat && (event->value == ECT_LABEL_S || event->value == ECT_LABEL_V);
 }
 
+/* The end of the signal that a premature beat's label rests on. */
+static uint64_t reach(const ect_outbox_event_t *beat)
+{
+    return beat->sample + (beat->value == ECT_LABEL_S ? RHYTHM_AHEAD : SHAPE_REACH);
+}
+
 static void settle_beat(ect_outbox_t *outbox, ect_outbox_event_t *beat)
 {
     uint64_t since = outbox->has_last_beat ? outbox->last_beat : beat->sample;
-    if (is_premature(beat) && is_in_doubt(outbox, since, beat->sample + SHAPE_REACH)) {
+    uint64_t behind = beat->value == ECT_LABEL_S ? RHYTHM_BEHIND : 0;
+    if (is_premature(beat) &&
+        is_in_doubt(outbox, since > behind ? since - behind : 0, reach(beat))) {
         beat->value = beat->usual_shape ? ECT_LABEL_N : ECT_LABEL_Q;
     }
     uint64_t samples = beat->sample - since;
@@ -81,8 +92,8 @@ bool ect_outbox_next(ect_outbox_t *outbox, uint64_t now, uint64_t checked,
         return false;
     }
     *event = outbox->events[0];
-    if (is_premature(event) && event->sample + SHAPE_REACH > checked &&
-        event->sample + DEADLINE > now && outbox->count <= ECT_OUTBOX_EVENTS - 2) {
+    if (is_premature(event) && reach(event) > checked && event->sample + DEADLINE > now &&
+        outbox->count <= ECT_OUTBOX_EVENTS - 2) {
         return false;
     }
     outbox->count--;

@@ -4,20 +4,31 @@
 
 #include "ect_fixed.h"
 
+/* The times follow physiology; the shares were chosen on DS1 and SVDB, clean and with noise. */
 enum {
     SLOPE_DELAY = 4,
     ENVELOPE_DELAY = SLOPE_DELAY + ECT_QRS_ENVELOPE_TICKS / 2,
     SHARPNESS_REACH = ECT_MS_TO_TICKS(47),
+    FIDUCIAL_REACH = ECT_MS_TO_TICKS(110),
+    REFRACTORY = ECT_MS_TO_TICKS(210),
+    SHORTEST_INTERVAL = ECT_MS_TO_TICKS(180), /* between fiducial points, which move */
+    P_WAVE_REACH = ECT_MS_TO_TICKS(300),
+    T_WAVE_REACH = ECT_MS_TO_TICKS(380),
     FLOOR_BLOCK_TICKS = 8,
     /* Long enough to hold a beat at 35 a minute, short enough to label it within the deadline. */
     LEARNING = ECT_MS_TO_TICKS(1900),
     SEARCH_BACK_REACH = ECT_MS_TO_TICKS(2000),
+    RIVAL_WAIT = ECT_MS_TO_TICKS(700), /* for a taller peak, before a small one is taken */
+    RELEARNING = ECT_MS_TO_TICKS(2200),
     FIRST_INTERVAL = ECT_MS_TO_TICKS(900),
     MIN_HEIGHT = 120, /* a QRS of about eight counts: below that is the converter's own noise */
+
+    ALL = 32,               /* what the shares below are out of */
+    THRESHOLD_SHARE = 9,    /* of the way from the noise's level to the beats' */
+    SEARCH_BACK_SHARE = 12, /* of the threshold */
+    SEARCH_BACK_GAP = 50,   /* of the usual interval */
+    T_WAVE_SHARPNESS = 12,  /* of the last beat's */
 };
-#define FIDUCIAL_REACH ECT_MS_TO_TICKS(110)
-#define REFRACTORY ECT_MS_TO_TICKS(210)
-#define T_WAVE_REACH ECT_MS_TO_TICKS(380)
 
 static int32_t slope(const ect_trace_t *trace, uint32_t tick)
 {
@@ -150,17 +161,18 @@ static bool is_t_wave(const ect_qrs_t *qrs, const ect_peak_t *peak)
     if (!qrs->last_beat.height || qrs->quiet_ticks > 2 * SEARCH_BACK_REACH) {
         return false;
     }
-    if (since < ECT_MS_TO_TICKS(180)) {
+    if (since < SHORTEST_INTERVAL) {
         return true;
     }
-    return since < T_WAVE_REACH && 16 * peak->sharpness < 6 * qrs->last_beat.sharpness &&
-           16 * peak->sharpness < 16 * qrs->beat_level / 8;
+    return since < T_WAVE_REACH &&
+           ALL * peak->sharpness < T_WAVE_SHARPNESS * qrs->last_beat.sharpness &&
+           8 * peak->sharpness < qrs->beat_level;
 }
 
 static int32_t threshold(const ect_qrs_t *qrs)
 {
     int32_t noise = ect_min(qrs->noise_level, qrs->beat_level);
-    return noise + (qrs->beat_level - noise) * 9 / 32;
+    return noise + (qrs->beat_level - noise) * THRESHOLD_SHARE / ALL;
 }
 
 static ect_peak_t accept(ect_qrs_t *qrs, const ect_trace_t *trace, int index)
@@ -174,7 +186,7 @@ static ect_peak_t accept(ect_qrs_t *qrs, const ect_trace_t *trace, int index)
     }
     remember(qrs->heights, beat.height);
     /* Below the median, so that tall PVCs in bigeminy do not hide the normal beats. */
-    qrs->beat_level = ranked(qrs->heights, ECT_QRS_HISTORY, 3);
+    qrs->beat_level = ranked(qrs->heights, ECT_QRS_HISTORY, ECT_QRS_HISTORY / 2 - 1);
     qrs->last_beat = beat;
     qrs->quiet_ticks = age;
     forget_peaks(qrs, index + 1);
@@ -197,14 +209,53 @@ static int tallest_peak(const ect_qrs_t *qrs, int count)
 /* A beat that was too small for the threshold, among the first `count` peaks, or -1. */
 static int search_back(const ect_qrs_t *qrs, int count, int32_t gap)
 {
-    if (16 * gap < 25 * qrs->usual_interval) {
+    if (ALL * gap < SEARCH_BACK_GAP * qrs->usual_interval) {
         return -1;
     }
     int tallest = tallest_peak(qrs, count);
-    if (tallest < 0 || 16 * qrs->peaks[tallest].height < 6 * threshold(qrs)) {
+    if (tallest < 0 || ALL * qrs->peaks[tallest].height < SEARCH_BACK_SHARE * threshold(qrs)) {
         return -1;
     }
     return tallest;
+}
+
+/* Holds the new peaks against the threshold. Returns the next beat among them, or -1. */
+static int judge_peaks(ect_qrs_t *qrs, const ect_trace_t *trace)
+{
+    for (; qrs->judged_count < qrs->peak_count; qrs->judged_count++) {
+        const ect_peak_t *peak = &qrs->peaks[qrs->judged_count];
+        if (peak->height >= threshold(qrs) && !is_t_wave(qrs, peak)) {
+            int32_t gap = qrs->quiet_ticks - ect_trace_age(trace, peak->tick);
+            int missed = search_back(qrs, qrs->judged_count, gap);
+            bool is_beat =
+                missed >= 0 && (int32_t)(peak->tick - qrs->peaks[missed].tick) >= P_WAVE_REACH;
+            return is_beat ? missed : qrs->judged_count;
+        }
+        qrs->noise_level = ect_follow(qrs->noise_level, ect_min(peak->height, qrs->beat_level), 8);
+    }
+    return -1;
+}
+
+/* No tall beat has come to end the gap, and a small one must not grow too old to label. Returns
+ * it, or -1. Either way the level comes down if the signal has shrunk. */
+static int search_open_gap(ect_qrs_t *qrs, const ect_trace_t *trace)
+{
+    int tallest = tallest_peak(qrs, qrs->peak_count);
+    if (tallest < 0 || ect_trace_age(trace, qrs->peaks[tallest].tick) < RIVAL_WAIT) {
+        return -1;
+    }
+    int32_t height = qrs->peaks[tallest].height;
+    if (search_back(qrs, qrs->peak_count, qrs->quiet_ticks) >= 0) {
+        qrs->heights[ECT_QRS_HISTORY - 2] = height;
+        qrs->heights[ECT_QRS_HISTORY - 3] = height;
+        qrs->judged_count = 0;
+        return tallest;
+    }
+    if (qrs->quiet_ticks > RELEARNING && height < qrs->beat_level / 2 &&
+        height > 4 * ect_qrs_floor(qrs)) {
+        learn_level(qrs, height);
+    }
+    return -1;
 }
 
 bool ect_qrs_next(ect_qrs_t *qrs, const ect_trace_t *trace, bool ending, ect_peak_t *beat)
@@ -216,42 +267,13 @@ bool ect_qrs_next(ect_qrs_t *qrs, const ect_trace_t *trace, bool ending, ect_pea
         learn_level(qrs, qrs->peaks[tallest_peak(qrs, qrs->peak_count)].height);
     }
     bool fresh = qrs->judged_count < qrs->peak_count;
-    for (; qrs->judged_count < qrs->peak_count; qrs->judged_count++) {
-        const ect_peak_t *peak = &qrs->peaks[qrs->judged_count];
-        if (peak->height >= threshold(qrs) && !is_t_wave(qrs, peak)) {
-            int32_t gap = qrs->quiet_ticks - ect_trace_age(trace, peak->tick);
-            int missed = search_back(qrs, qrs->judged_count, gap);
-            if (missed >= 0 &&
-                (int32_t)(peak->tick - qrs->peaks[missed].tick) < ECT_MS_TO_TICKS(300)) {
-                missed = -1; /* the P wave of the beat that ends the pause */
-            }
-            *beat = accept(qrs, trace, missed >= 0 ? missed : qrs->judged_count);
-            return true;
-        }
-        qrs->noise_level = ect_follow(qrs->noise_level, ect_min(peak->height, qrs->beat_level), 8);
+    int found = fresh ? judge_peaks(qrs, trace) : -1;
+    if (found < 0 && qrs->quiet_ticks >= LEARNING &&
+        (fresh || trace->now % FLOOR_BLOCK_TICKS == 0)) {
+        found = search_open_gap(qrs, trace);
     }
-    if (!fresh && trace->now % FLOOR_BLOCK_TICKS != 0) {
-        return false;
+    if (found >= 0) {
+        *beat = accept(qrs, trace, found);
     }
-    /* No tall beat has come to end the gap, and the small ones must not grow too old to label. */
-    if (qrs->quiet_ticks < ECT_MS_TO_TICKS(1900)) {
-        return false;
-    }
-    int tallest = tallest_peak(qrs, qrs->peak_count);
-    if (tallest < 0 || ect_trace_age(trace, qrs->peaks[tallest].tick) < ECT_MS_TO_TICKS(700)) {
-        return false;
-    }
-    if (search_back(qrs, qrs->peak_count, qrs->quiet_ticks) >= 0) {
-        qrs->heights[ECT_QRS_HISTORY - 2] = qrs->heights[ECT_QRS_HISTORY - 3] =
-            qrs->peaks[tallest].height;
-        *beat = accept(qrs, trace, tallest);
-        qrs->judged_count = 0;
-        return true;
-    }
-    if (qrs->quiet_ticks > ECT_MS_TO_TICKS(2200) &&
-        qrs->peaks[tallest].height < qrs->beat_level / 2 &&
-        qrs->peaks[tallest].height > 4 * ect_qrs_floor(qrs)) {
-        learn_level(qrs, qrs->peaks[tallest].height);
-    }
-    return false;
+    return found >= 0;
 }

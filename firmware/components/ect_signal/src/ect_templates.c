@@ -8,6 +8,9 @@ enum {
     RECENT_SPAN = 32,
     LASTING_SPAN = 256,
     MAX_MEMBERS = 255,
+    LOOSE_FIT = ECT_MATCH_PERFECT * 85 / 100,
+    HYSTERESIS_LOG = ECT_OCTAVE /
+        4, /* so that two like shapes do not take turns as the usual one */
     QRS_FIRST = ECT_WINDOW_BEFORE - ECT_OUTLINE_BEFORE,
     QRS_END = ECT_WINDOW_BEFORE + ECT_OUTLINE_BEFORE + 1,
 };
@@ -27,11 +30,11 @@ int32_t ect_rest_distance(const ect_wave_t *a, const ect_wave_t *b)
     return ect_wave_distance(a, b, 0, ECT_WINDOW_SAMPLES);
 }
 
-#define LOOSE_FIT 870
 /* A few times the mismatch that the template's members usually have. */
 static int32_t strict_fit(const ect_template_t *shape)
 {
-    int32_t allowed_log = ect_clamp(shape->mismatch_log + 384, 1280, 7 * ECT_OCTAVE);
+    int32_t allowed_log =
+        ect_clamp(shape->mismatch_log + 3 * ECT_OCTAVE / 2, 5 * ECT_OCTAVE, 7 * ECT_OCTAVE);
     int32_t allowed =
         ((ECT_OCTAVE + allowed_log % ECT_OCTAVE) << allowed_log / ECT_OCTAVE) / ECT_OCTAVE;
     return ECT_MATCH_PERFECT - allowed;
@@ -51,7 +54,7 @@ ect_fit_t ect_templates_find(const ect_templates_t *templates, const ect_outline
         ect_match_t match = ect_outline_match(outline, &shape->outline);
         /* Breathing changes the size by a fifth or so, which costs little here; twice the size
          * costs all the margin. */
-        int32_t score = match.correlation - resize_log * resize_log / 512;
+        int32_t score = match.correlation - resize_log * resize_log / (2 * ECT_OCTAVE);
         if (score < (early && slot == templates->dominant ? strict_fit(shape) : LOOSE_FIT)) {
             continue;
         }
@@ -69,15 +72,15 @@ ect_fit_t ect_templates_find(const ect_templates_t *templates, const ect_outline
  * long run of PVCs, frequency alone would choose the PVC. */
 static int32_t dominance(const ect_template_t *shape)
 {
-    return ect_log(shape->recent_share + shape->lasting_share * 8 / 4 / 2) +
-           8 * ect_clamp(shape->lateness_log, -ECT_OCTAVE / 2, ECT_OCTAVE / 8) / 4 -
-           8 * ect_clamp(shape->earliness_log, 0, ECT_OCTAVE / 2) / 4 - 8 * shape->width_log / 4 +
-           8 * ect_min(shape->prominence_log, 2 * ECT_OCTAVE) / 4;
+    int32_t merit_log = ect_clamp(shape->lateness_log, -ECT_OCTAVE / 2, ECT_OCTAVE / 8) -
+                        ect_clamp(shape->earliness_log, 0, ECT_OCTAVE / 2) - shape->width_log +
+                        ect_min(shape->prominence_log, 2 * ECT_OCTAVE);
+    return ect_log(shape->recent_share + shape->lasting_share) + 2 * merit_log;
 }
 
 static void choose_dominant(ect_templates_t *templates)
 {
-    int32_t best = dominance(&templates->slots[templates->dominant]) + 64;
+    int32_t best = dominance(&templates->slots[templates->dominant]) + HYSTERESIS_LOG;
     for (int slot = 0; slot < ECT_TEMPLATE_COUNT; slot++) {
         if (templates->slots[slot].serial && dominance(&templates->slots[slot]) > best) {
             best = dominance(&templates->slots[slot]);
@@ -154,10 +157,17 @@ int ect_templates_learn(ect_templates_t *templates, const ect_fit_t *fit, const 
 }
 
 void ect_templates_time(ect_templates_t *templates, int slot, int32_t lateness_log,
-                        int32_t earliness_log)
+                        int32_t earliness_log, int32_t coupling_log)
 {
     ect_template_t *shape = &templates->slots[slot];
     shape->timed_members += shape->timed_members < TIMING_SPAN;
+    if (shape->timed_members > 1) {
+        shape->coupling_spread_log =
+            ect_follow(shape->coupling_spread_log,
+                       ect_min(ect_abs(coupling_log - shape->coupling_log), ECT_OCTAVE),
+                       shape->timed_members - 1);
+    }
+    shape->coupling_log = ect_follow(shape->coupling_log, coupling_log, shape->timed_members);
     shape->lateness_log = ect_follow(shape->lateness_log, lateness_log, shape->timed_members);
     shape->earliness_log = ect_follow(shape->earliness_log, earliness_log, shape->timed_members);
     choose_dominant(templates);
