@@ -3,6 +3,8 @@
 import importlib
 import pkgutil
 import sys
+from importlib import metadata
+from typing import Annotated
 
 import typer
 
@@ -10,11 +12,21 @@ from ectopy import commands
 from ectopy.errors import EctopyError
 
 
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"ectopy {metadata.version('ectopy')}")
+        raise typer.Exit
+
+
 def build_app() -> typer.Typer:
     app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
     @app.callback()
-    def ectopy() -> None:
+    def ectopy(
+        version: Annotated[
+            bool, typer.Option("--version", help="Print the version.", callback=_print_version)
+        ] = False,
+    ) -> None:
         """PVC detection on a wearable ESP32. Not a medical device."""
 
     for module in pkgutil.iter_modules(commands.__path__):
@@ -27,5 +39,7 @@ def main() -> None:
     try:
         build_app()()
     except EctopyError as error:
-        print(f"error: {error}", file=sys.stderr)
+        from ectopy.batch import printable
+
+        print(f"error: {printable(str(error))}", file=sys.stderr)
         sys.exit(1)

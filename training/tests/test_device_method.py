@@ -1,0 +1,124 @@
+import numpy as np
+import pytest
+import wfdb
+
+import ectopy_training
+from ectopy import chain, databases
+from ectopy.analysis import SENSOR_HZ
+from ectopy.errors import EctopyError
+from ectopy.model import Model
+from ectopy_training import examples
+from ectopy_training.augment import Augmentation, Excerpt, pure_artefact, vary
+from ectopy_training.drawn import draw_patient
+from ectopy_training.noise import NoiseBank
+from ectopy_training.patients import Patient, deal_folds
+from ectopy_training.recipe import load_recipe
+
+pytestmark = pytest.mark.filterwarnings("ignore:Even though the `tf.config")
+
+QUICK = {"passes": 1, "schedule.epochs": 1, "schedule.steps": 20}
+
+
+@pytest.fixture(scope="module")
+def noise():
+    return NoiseBank.synthetic(np.random.default_rng(0))
+
+
+@pytest.fixture(scope="module")
+def patient():
+    drawn = (draw_patient(120, np.random.default_rng(seed)) for seed in range(100))
+    return next(each for each in drawn if 0 < each.count("V") < each.count("N") / 3)
+
+
+def write_record(folder, patient, symbols):
+    """Labels each beat with `symbols[its class]`, if there is one."""
+    millivolts = patient.leads[0][:, None] / 3500
+    wfdb.wrsamp("me", SENSOR_HZ, ["mV"], ["ECG"], millivolts, fmt=["16"], write_dir=str(folder))
+    kept = np.isin(patient.reference.classes, list(symbols))
+    samples = np.rint(patient.reference.times_s[kept] * SENSOR_HZ).astype(int)
+    labels = [symbols[name] for name in patient.reference.classes[kept]]
+    wfdb.wrann("me", "atr", samples, labels, write_dir=str(folder))
+    return folder / "me"
+
+
+def test_the_recipe_trains_on_ds1_and_svdb_alone():
+    assert load_recipe("device", {}).settings["records"] == [*databases.DS1, *databases.SVDB]
+
+
+def test_a_ds2_record_is_refused(tmp_path):
+    with pytest.raises(EctopyError, match="mitdb/100 belongs to DS2"):
+        ectopy_training.train("device", tmp_path, settings={"records": ["mitdb/100"]})
+
+
+def test_folds_share_no_patient(patient):
+    patients = [Patient(name, (), patient.reference) for name in databases.DS1 + databases.SVDB]
+    folds = deal_folds(patients, 3)
+    assert sorted(p.record for fold in folds for p in fold) == sorted(p.record for p in patients)
+    assert {len(fold) for fold in folds} == {24, 25}
+
+
+def test_candidates_take_the_reference_labels(patient):
+    found = examples.label_excerpt(Excerpt(patient.leads[0], patient.reference))
+    beats = found.labels[found.labels != examples.X]
+    assert [chain.CLASSES[label] for label in beats] == patient.reference.classes.tolist()
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_labels_stay_on_their_beats_through_augmentation(patient, noise, seed):
+    reshaping = Augmentation(1, 1, 1, 1, 1, 0, 1, 0, 0)
+    excerpt = vary(patient, (17.3, 80), reshaping, noise, np.random.default_rng(seed))
+    found_s = chain.extract([excerpt.samples]).samples / SENSOR_HZ
+    normal_s = excerpt.reference.times_s[excerpt.reference.classes == "N"]
+    assert np.mean(np.abs(found_s[:, None] - normal_s).min(axis=0) < 0.05) > 0.9
+
+
+def test_artefacts_are_finite_and_hold_no_beats(noise):
+    rng = np.random.default_rng(0)
+    with np.errstate(over="raise", invalid="raise"):
+        found = [examples.label_excerpt(pure_artefact(1.5, noise, rng)) for _ in range(300)]
+    assert set(examples.join(found).labels) == {examples.X}
+
+
+def test_the_same_seed_trains_the_same_model_with_or_without_folds(tmp_path, data_dir):
+    import keras
+
+    settings = QUICK | {"records": ["mitdb/119", "svdb/801"]}
+    summaries = [
+        ectopy_training.train(
+            "device", tmp_path / str(folds), data=data_dir, settings=settings | {"folds": folds}
+        )
+        for folds in (0, 2)
+    ]
+    first, second = (keras.saving.load_model(tmp_path / n / "model.keras") for n in "02")
+    for one, other in zip(first.get_weights(), second.get_weights(), strict=True):
+        np.testing.assert_array_equal(one, other)
+    held_out = summaries[1]["validation"]["cross_validation"]["ds1"]["v"]
+    assert held_out["true"] + held_out["missed"] == 364
+
+
+def test_a_model_learns_its_wearer_and_exports(tmp_path, patient):
+    import ectopy_quantize
+
+    # To this wearer's cardiologist the wide beats are aberrantly conducted, not ventricular.
+    record = write_record(tmp_path, patient, {"N": "N", "S": "A", "V": "a"})
+    settings = {"record": record, "minutes": 1}
+    summary = ectopy_training.train("wearer", tmp_path / "mine", settings=settings, quiet=True)
+    assert summary["base_model"] == Model.load().hash
+    before, after = (summary["validation"][when]["v"]["false"] for when in ("before", "after"))
+    assert after < before / 2
+
+    adapted = ectopy_quantize.export(tmp_path / "mine")
+    assert chain.analyze_stream(patient.leads, adapted).count("V") < patient.count("V") / 2
+
+
+def test_a_wearers_recording_must_be_labelled_in_full(tmp_path, patient):
+    def refused(record, message):
+        with pytest.raises(EctopyError, match=message):
+            ectopy_training.train("wearer", tmp_path / "out", settings={"record": record})
+
+    refused("", "--set record=PATH")
+    refused(tmp_path / "nobody", "is no WFDB record")
+    record = write_record(tmp_path, patient, {"V": "V"})
+    refused(record, "label every beat")
+    record.with_suffix(".atr").unlink()
+    refused(record, r"me\.atr is missing")
