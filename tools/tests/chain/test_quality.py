@@ -122,3 +122,13 @@ def test_frames_that_vanish_make_no_premature_beats_and_keep_the_time(heart, fra
     trusted = analysis.beats["rr_ms"][analysis.beats["rr_ms"] > 0]
     assert len(trusted) > 80
     assert np.mean(np.abs(trusted - 800.0) < 50) > 0.97
+
+
+def test_an_amplifier_recovering_from_overload_shows_no_pause(heart):
+    samples, times_s = heart.record("N" * 40)
+    start = round((times_s[20] - 0.3) * SENSOR_HZ)
+    recovery = 6000 * np.exp(-CLOCK_S[: 4 * SENSOR_HZ])
+    samples[start : start + len(recovery)] = recovery + white(20)[: len(recovery)]
+    analysis = analyze(samples)
+    assert np.diff(analysis.times_s).max() > 3.5
+    assert analysis.beats["rr_ms"].max() < 1000

@@ -55,7 +55,7 @@ typedef struct {
     uint64_t now;
     uint64_t last_status;  /* the time of the last status frame */
     uint64_t last_beat;    /* or of the start of this stretch of signal, if that is later */
-    uint64_t last_hold;    /* when the signal last stood still */
+    uint64_t last_blind;   /* when the signal last stood still or swung far */
     uint32_t bridge_count; /* lost samples, to be interpolated when the next one comes */
     int32_t still_ticks;
     int16_t tick_samples[ECT_SAMPLES_PER_TICK];

@@ -62,6 +62,7 @@ typedef struct {
 
     uint32_t slip_samples; /* that passed without being fed; wraps */
     uint32_t first_tick;
+    int32_t last_baseline;
     int16_t last_sample;
     int padding_ticks; /* fed since the signal ended */
     bool ending;
@@ -90,7 +91,12 @@ void ect_chain_slip(ect_chain_t *chain, uint32_t samples);
 /* Ends the stretch, so that what is pending becomes ready. */
 void ect_chain_end(ect_chain_t *chain);
 
-/* Gives the next ready candidate; call after each step, and after the end, until it gives none. */
-bool ect_chain_next(ect_chain_t *chain, ect_ready_t *ready);
+/* After each step, and after the end, take candidates for as long as one is ready. */
+bool ect_chain_has_ready(const ect_chain_t *chain);
+void ect_chain_take(ect_chain_t *chain, ect_ready_t *ready);
+
+/* Whether the baseline has moved by a good part of a QRS since the last call. An amplifier that
+ * is recovering from overload does that, and shows no beats meanwhile. */
+bool ect_chain_baseline_swung(ect_chain_t *chain);
 
 #endif

@@ -17,7 +17,7 @@ typedef struct {
     uint8_t value; /* ect_label_t or ect_signal_state_t */
     bool is_beat;
     bool usual_shape;
-    bool follows_hold; /* the signal stood still for a moment since the last beat */
+    bool follows_blindness; /* since the last beat, the signal stood still or swung far */
 } ect_outbox_event_t;
 
 /* All zero is the initial state. */

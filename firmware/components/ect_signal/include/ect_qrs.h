@@ -49,6 +49,9 @@ typedef struct {
 /* Call after each new point of the trace. */
 void ect_qrs_step(ect_qrs_t *qrs, const ect_trace_t *trace);
 
+/* A cheap way to know that `ect_qrs_next` has nothing to give. */
+bool ect_qrs_is_idle(const ect_qrs_t *qrs);
+
 /* Gives the next candidate, if there is one; call until it gives none. With `ending` it stops
  * waiting to learn the signal's level. */
 bool ect_qrs_next(ect_qrs_t *qrs, const ect_trace_t *trace, bool ending, ect_peak_t *beat);

@@ -77,7 +77,7 @@ static void judge_ready(ect_analyzer_t *analyzer)
         ect_outbox_event_t beat = {.sample = sample,
                                    .value = (uint8_t)verdict.label,
                                    .usual_shape = ready->usual_shape,
-                                   .follows_hold = analyzer->last_hold > analyzer->last_beat};
+                                   .follows_blindness = analyzer->last_blind > analyzer->last_beat};
         ect_outbox_add_beat(&analyzer->outbox, beat);
         analyzer->last_beat = sample;
     }
@@ -86,7 +86,8 @@ static void judge_ready(ect_analyzer_t *analyzer)
 
 static void drain_chain(ect_analyzer_t *analyzer)
 {
-    while (ect_chain_next(&analyzer->chain, &analyzer->ready)) {
+    while (ect_chain_has_ready(&analyzer->chain)) {
+        ect_chain_take(&analyzer->chain, &analyzer->ready);
         judge_ready(analyzer);
     }
 }
@@ -136,7 +137,7 @@ static void take_tick(ect_analyzer_t *analyzer, const int16_t *samples)
         return;
     }
     if (analyzer->still_ticks >= HOLD_TICKS) {
-        analyzer->last_hold = analyzer->now;
+        analyzer->last_blind = analyzer->now;
     }
     const ect_analyzer_config_t *config = &analyzer->config;
     if (!analyzer->running) {
@@ -148,7 +149,11 @@ static void take_tick(ect_analyzer_t *analyzer, const int16_t *samples)
     if (config->on_trace && analyzer->now > ECT_CHAIN_DELAY_SAMPLES) {
         config->on_trace(config->context, analyzer->now - 1 - ECT_CHAIN_DELAY_SAMPLES, point);
     }
-    if (analyzer->chain.described) {
+    if (analyzer->chain.trace.now % ECT_TRACE_HZ == 0 &&
+        ect_chain_baseline_swung(&analyzer->chain)) {
+        analyzer->last_blind = analyzer->now;
+    }
+    if (ect_chain_has_ready(&analyzer->chain)) {
         drain_chain(analyzer);
     }
     if (analyzer->outbox.count) {

@@ -35,6 +35,7 @@ void ect_chain_start(ect_chain_t *chain, int mains_hz, int16_t first_sample)
     chain->previous_credible.peak.height = 0;
     chain->previous_usual.peak.height = 0;
     chain->first_tick = chain->trace.now + 1 + DELAY_TICKS;
+    chain->last_baseline = first_sample;
     chain->padding_ticks = 0;
     chain->ending = false;
 }
@@ -65,7 +66,7 @@ static int32_t usual_interval(const ect_intervals_t *intervals, int32_t before, 
         known[count] = after;
         count += after > 0;
     }
-    ect_sort(known, count);
+    ect_sort_least(known, count, known, count);
     int trimmed = count == ECT_CHAIN_INTERVALS;
     int32_t sum = 0;
     for (int i = trimmed; i < count - trimmed; i++) {
@@ -108,6 +109,8 @@ static void describe(ect_chain_t *chain, ect_candidate_t *candidate, const ect_c
     if (fit.slot >= 0) {
         candidate->offset_samples = (int16_t)ect_templates_offset(templates, &fit);
         candidate->own_correlation = (int16_t)fit.match.correlation;
+    }
+    if (candidate->offset_samples) {
         ect_wave_cut(&wave, &chain->trace, candidate->peak.tick, candidate->offset_samples);
     }
     const ect_template_t *usual = &templates->slots[templates->dominant];
@@ -152,8 +155,17 @@ static void collect_peaks(ect_chain_t *chain, bool last)
                 (ect_candidate_t){.peak = peak, .slip_samples = chain->slip_samples};
         }
     }
-    while (chain->described < chain->queued &&
-           ect_trace_age(&chain->trace, chain->queue[chain->described].peak.tick) >= SHAPE_TICKS) {
+}
+
+static bool has_whole_window(const ect_chain_t *chain)
+{
+    return chain->described < chain->queued &&
+           ect_trace_age(&chain->trace, chain->queue[chain->described].peak.tick) >= SHAPE_TICKS;
+}
+
+static void describe_whole_windows(ect_chain_t *chain)
+{
+    while (has_whole_window(chain)) {
         int index = chain->described++;
         describe(chain, &chain->queue[index], index ? &chain->queue[index - 1] : &chain->previous);
     }
@@ -175,7 +187,12 @@ int16_t ect_chain_step(ect_chain_t *chain, const int16_t *samples)
         ect_qrs_watch_floor(&chain->qrs, &chain->trace);
     }
     ect_qrs_step(&chain->qrs, &chain->trace);
-    collect_peaks(chain, false);
+    if (!ect_qrs_is_idle(&chain->qrs)) {
+        collect_peaks(chain, false);
+    }
+    if (has_whole_window(chain)) {
+        describe_whole_windows(chain);
+    }
     return point;
 }
 
@@ -194,6 +211,7 @@ void ect_chain_end(ect_chain_t *chain)
         ect_chain_step(chain, held);
     }
     collect_peaks(chain, true);
+    describe_whole_windows(chain);
 }
 
 static bool is_clipped(const ect_chain_t *chain, uint32_t tick)
@@ -238,11 +256,25 @@ static void learn_intervals(ect_chain_t *chain, const ect_context_t *context)
     }
 }
 
-bool ect_chain_next(ect_chain_t *chain, ect_ready_t *ready)
+bool ect_chain_has_ready(const ect_chain_t *chain)
 {
     if (!chain->described) {
         return false;
     }
+    for (int i = 1; i < chain->described; i++) {
+        if (chain->queue[i].credible) {
+            return true;
+        }
+    }
+    const ect_candidate_t *first = &chain->queue[0];
+    uint32_t slipped_ticks = (chain->slip_samples - first->slip_samples) / ECT_SAMPLES_PER_TICK;
+    return chain->ending ||
+           ect_trace_age(&chain->trace, first->peak.tick) + (int32_t)slipped_ticks >=
+               DEADLINE_TICKS;
+}
+
+void ect_chain_take(ect_chain_t *chain, ect_ready_t *ready)
+{
     const ect_candidate_t *candidate = &chain->queue[0];
     const ect_candidate_t *next_credible = NULL;
     const ect_candidate_t *next_usual = NULL;
@@ -252,10 +284,6 @@ bool ect_chain_next(ect_chain_t *chain, ect_ready_t *ready)
     }
     int32_t age = ect_trace_age(&chain->trace, candidate->peak.tick);
     int32_t slipped = (int32_t)(chain->slip_samples - candidate->slip_samples);
-    if (!next_credible && age + slipped / ECT_SAMPLES_PER_TICK < DEADLINE_TICKS && !chain->ending) {
-        return false;
-    }
-
     bool keeps_template =
         candidate->serial && chain->templates.slots[candidate->slot].serial == candidate->serial;
     ect_context_t context = {
@@ -306,5 +334,12 @@ bool ect_chain_next(ect_chain_t *chain, ect_ready_t *ready)
     chain->queued--;
     chain->described--;
     memmove(chain->queue, chain->queue + 1, (size_t)chain->queued * sizeof(ect_candidate_t));
-    return true;
+}
+
+bool ect_chain_baseline_swung(ect_chain_t *chain)
+{
+    int32_t baseline = chain->filter.baseline_q8 / 256;
+    int32_t swing = ect_abs(baseline - chain->last_baseline);
+    chain->last_baseline = baseline;
+    return 3 * swing > ect_wave_amplitude(&chain->templates.slots[chain->templates.dominant].wave);
 }

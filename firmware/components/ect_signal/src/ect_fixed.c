@@ -1,11 +1,13 @@
 #include "ect_fixed.h"
 
-static int highest_bit(uint32_t value)
+static inline int highest_bit(uint32_t value)
 {
     int bit = 0;
-    for (int step = 16; step > 0; step /= 2) {
-        if (value >> (bit + step)) {
-            bit += step;
+#pragma GCC unroll 5
+    for (int step = 4; step >= 0; step--) {
+        if (value >> (1 << step)) {
+            value >>= 1 << step;
+            bit += 1 << step;
         }
     }
     return bit;
@@ -35,14 +37,17 @@ int32_t ect_sqrt(int32_t value)
     }
 }
 
-void ect_sort(int32_t *values, int count)
+void ect_sort_least(int32_t *least, int kept, const int32_t *values, int count)
 {
-    for (int sorted = 1; sorted < count; sorted++) {
-        int32_t value = values[sorted];
-        int place = sorted;
-        for (; place > 0 && values[place - 1] > value; place--) {
-            values[place] = values[place - 1];
+    for (int i = 0; i < count; i++) {
+        int32_t value = values[i];
+        if (i >= kept && value >= least[kept - 1]) {
+            continue;
         }
-        values[place] = value;
+        int place = ect_min(i, kept - 1);
+        for (; place > 0 && least[place - 1] > value; place--) {
+            least[place] = least[place - 1];
+        }
+        least[place] = value;
     }
 }

@@ -36,7 +36,10 @@ static inline int32_t ect_clamp(int32_t value, int32_t low, int32_t high)
 /* Symmetric, like the divisions that scale the signal: negating it then changes no magnitude. */
 static inline int16_t ect_saturate16(int32_t value)
 {
-    return (int16_t)ect_clamp(value, -INT16_MAX, INT16_MAX);
+    if (__builtin_expect((uint32_t)(value + INT16_MAX) > 2 * INT16_MAX, 0)) {
+        return value < 0 ? -INT16_MAX : INT16_MAX;
+    }
+    return (int16_t)value;
 }
 
 /* One step of a running mean over about `span` values. */
@@ -51,7 +54,7 @@ int32_t ect_log(int32_t value);
 /* The square root, rounded down. */
 int32_t ect_sqrt(int32_t value);
 
-/* Sorts a few values, ascending. */
-void ect_sort(int32_t *values, int count);
+/* Puts the `kept` smallest of a few values in `least`, ascending. It may be `values` itself. */
+void ect_sort_least(int32_t *least, int kept, const int32_t *values, int count);
 
 #endif

@@ -78,8 +78,8 @@ static void settle_beat(ect_outbox_t *outbox, ect_outbox_event_t *beat)
     uint32_t rr_ms = samples > LONGEST_RR
                          ? UINT16_MAX
                          : ((uint32_t)samples * 1000 + ECT_SENSOR_HZ / 2) / ECT_SENSOR_HZ;
-    /* Recordings fill their gaps with the last value, and such a gap may hide a beat. */
-    bool hides_beat = beat->follows_hold && 2 * rr_ms > 3u * outbox->last_rr_ms;
+    /* A long interval is no pause if beats could not have been seen in it. */
+    bool hides_beat = beat->follows_blindness && 2 * rr_ms > 3u * outbox->last_rr_ms;
     beat->rr_ms = hides_beat || is_in_doubt(outbox, since, beat->sample) ? 0 : (uint16_t)rr_ms;
     outbox->last_rr_ms = (uint16_t)rr_ms;
     outbox->last_beat = beat->sample;

@@ -122,10 +122,9 @@ void ect_qrs_watch_floor(ect_qrs_t *qrs, const ect_trace_t *trace)
 
 static int32_t ranked(const int32_t *values, int count, int rank)
 {
-    int32_t sorted[ECT_QRS_FLOOR_BLOCKS];
-    memcpy(sorted, values, (size_t)count * sizeof(int32_t));
-    ect_sort(sorted, count);
-    return sorted[rank];
+    int32_t least[ECT_QRS_FLOOR_BLOCKS / 4 + 1];
+    ect_sort_least(least, rank + 1, values, count);
+    return least[rank];
 }
 
 int32_t ect_qrs_floor(const ect_qrs_t *qrs)
@@ -256,6 +255,11 @@ static int search_open_gap(ect_qrs_t *qrs, const ect_trace_t *trace)
         learn_level(qrs, height);
     }
     return -1;
+}
+
+bool ect_qrs_is_idle(const ect_qrs_t *qrs)
+{
+    return qrs->judged_count == qrs->peak_count && qrs->quiet_ticks < LEARNING;
 }
 
 bool ect_qrs_next(ect_qrs_t *qrs, const ect_trace_t *trace, bool ending, ect_peak_t *beat)

@@ -9,29 +9,40 @@ enum {
     PADDED_TICKS = ECT_OUTLINE_TICKS + 2 * ECT_MAX_LAG_TICKS,
 };
 
-/* Catmull-Rom weights over 128, for each sample within a tick. */
-static const int16_t s_interpolation[ECT_SAMPLES_PER_TICK][4] = {
-    {0, 128, 0, 0}, {-9, 111, 29, -3}, {-8, 72, 72, -8}, {-3, 29, 111, -9}};
+/* Catmull-Rom weights over 128, for each sample after the first of a tick. */
+static const int16_t s_interpolation[ECT_SAMPLES_PER_TICK - 1][4] = {
+    {-9, 111, 29, -3}, {-8, 72, 72, -8}, {-3, 29, 111, -9}};
 
-void ect_wave_cut(ect_wave_t *wave, const ect_trace_t *trace, uint32_t tick, int32_t offset_samples)
+/* Returns the sum of the points. */
+static int32_t interpolate(ect_wave_t *wave, const ect_trace_t *trace, uint32_t at, int32_t phase)
 {
-    int32_t phase = (int32_t)((uint32_t)offset_samples % ECT_SAMPLES_PER_TICK);
-    const int16_t *weights = s_interpolation[phase];
-    uint32_t at =
-        tick + (uint32_t)((offset_samples - phase) / ECT_SAMPLES_PER_TICK) - ECT_WINDOW_BEFORE;
+    const int16_t *weights = s_interpolation[phase - 1];
+    const int32_t w0 = weights[0], w1 = weights[1], w2 = weights[2], w3 = weights[3];
     int32_t before = ect_trace_at(trace, at - 1);
     int32_t here = ect_trace_at(trace, at);
     int32_t next = ect_trace_at(trace, at + 1);
     int32_t sum = 0;
+#pragma GCC unroll 4
     for (uint32_t i = 0; i < ECT_WINDOW_SAMPLES; i++) {
         int32_t after = ect_trace_at(trace, at + i + 2);
-        int32_t point =
-            weights[0] * before + weights[1] * here + weights[2] * next + weights[3] * after;
-        wave->points[i] = ect_saturate16(point / 128);
+        wave->points[i] = ect_saturate16((w0 * before + w1 * here + w2 * next + w3 * after) / 128);
         sum += wave->points[i];
         before = here;
         here = next;
         next = after;
+    }
+    return sum;
+}
+
+void ect_wave_cut(ect_wave_t *wave, const ect_trace_t *trace, uint32_t tick, int32_t offset_samples)
+{
+    int32_t phase = (int32_t)((uint32_t)offset_samples % ECT_SAMPLES_PER_TICK);
+    uint32_t at =
+        tick + (uint32_t)((offset_samples - phase) / ECT_SAMPLES_PER_TICK) - ECT_WINDOW_BEFORE;
+    int32_t sum = phase ? interpolate(wave, trace, at, phase) : 0;
+    for (uint32_t i = 0; !phase && i < ECT_WINDOW_SAMPLES; i++) {
+        wave->points[i] = (int16_t)ect_trace_at(trace, at + i);
+        sum += wave->points[i];
     }
     int32_t mean = sum / ECT_WINDOW_SAMPLES;
     for (int i = 0; i < ECT_WINDOW_SAMPLES; i++) {
@@ -107,6 +118,28 @@ static int32_t dot(const int8_t *a, const int8_t *b)
     return sum;
 }
 
+/* At four lags in a row, which share their loads. */
+static void four_dots(int32_t *sums, const int8_t *moved, const int8_t *fixed)
+{
+    int32_t sum0 = 0, sum1 = 0, sum2 = 0, sum3 = 0;
+    int32_t first = moved[0], second = moved[1], third = moved[2];
+#pragma GCC unroll 14
+    for (int i = 0; i < ECT_OUTLINE_TICKS; i++) {
+        int32_t fourth = moved[i + 3];
+        sum0 += first * fixed[i];
+        sum1 += second * fixed[i];
+        sum2 += third * fixed[i];
+        sum3 += fourth * fixed[i];
+        first = second;
+        second = third;
+        third = fourth;
+    }
+    sums[0] = sum0;
+    sums[1] = sum1;
+    sums[2] = sum2;
+    sums[3] = sum3;
+}
+
 void ect_outline_from(ect_outline_t *outline, const ect_wave_t *wave)
 {
     const int16_t *points = wave->points + QRS_FIRST - ECT_MAX_LAG_TICKS;
@@ -126,8 +159,11 @@ ect_match_t ect_outline_match(const ect_outline_t *beat, const ect_outline_t *re
 {
     int32_t products[LAGS];
     int best = 0;
+    for (int lag = 0; lag < LAGS; lag += 4) {
+        int first = ect_min(lag, LAGS - 4);
+        four_dots(products + first, beat->slopes + first, reference->slopes + ECT_MAX_LAG_TICKS);
+    }
     for (int lag = 0; lag < LAGS; lag++) {
-        products[lag] = dot(beat->slopes + lag, reference->slopes + ECT_MAX_LAG_TICKS);
         best = products[lag] > products[best] ? lag : best;
     }
 
