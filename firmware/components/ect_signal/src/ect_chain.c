@@ -341,5 +341,6 @@ bool ect_chain_baseline_swung(ect_chain_t *chain)
     int32_t baseline = chain->filter.baseline_q8 / 256;
     int32_t swing = ect_abs(baseline - chain->last_baseline);
     chain->last_baseline = baseline;
-    return 3 * swing > ect_wave_amplitude(&chain->templates.slots[chain->templates.dominant].wave);
+    const ect_template_t *usual = &chain->templates.slots[chain->templates.dominant];
+    return usual->serial && 3 * swing > ect_wave_amplitude(&usual->wave);
 }
