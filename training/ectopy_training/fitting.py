@@ -51,9 +51,11 @@ def fit(
     optimizer = keras.optimizers.AdamW(rate, weight_decay=schedule.weight_decay)
     optimizer.exclude_from_weight_decay(var_names=["bias", "beta", "gamma"])
     at_once = _STEPS_AT_ONCE if schedule.steps % _STEPS_AT_ONCE == 0 else 1
-    model.compile(optimizer, _loss, steps_per_execution=at_once, jit_compile=False)
+    # A twin over the same layers, so that the saved model holds no optimizer and no custom loss.
+    twin = keras.Model(model.inputs, model.outputs[0])
+    twin.compile(optimizer, _loss, steps_per_execution=at_once, jit_compile=False)
     with run.progress.fitting(description) as callback:
-        model.fit(
+        twin.fit(
             _batches(examples, schedule.batch_size, np.random.default_rng(run.seed)),
             epochs=schedule.epochs,
             steps_per_epoch=schedule.steps,
