@@ -180,7 +180,9 @@ def _seed_table(training: TrainingNotes) -> Table:
 
 
 def _set_title(name: str) -> str:
-    return next((each.title for each in SETS if each.name == name), printable(name))
+    base = name.removesuffix("-other-lead")
+    known = next((each.title for each in SETS if each.name == base), printable(base))
+    return known if base == name else f"{known}, other lead"
 
 
 def _fractions(score: Score | Tallies) -> list[float | None]:
