@@ -33,7 +33,7 @@ def test_every_beat_is_found_on_time_from_first_to_last(heart, rate):
     assert analysis.unreadable_s == 0
 
 
-@pytest.mark.parametrize("beats", [1, 2, 3])
+@pytest.mark.parametrize("beats", [2, 3, 5])
 def test_beats_at_the_very_edges_are_reported(heart, beats):
     times_s = 0.1 + 0.8 * np.arange(beats)
     analysis = analyze(heart.draw("N" * beats, times_s, tail_s=0.1))

@@ -6,6 +6,8 @@ from scipy import signal
 
 from ectopy import bmd101, chain
 from ectopy.analysis import SENSOR_HZ, SignalState
+from ectopy.databases import read_lead
+from ectopy.sensor import sensor_samples
 
 CLOCK_S = np.arange(300 * SENSOR_HZ) / SENSOR_HZ
 
@@ -64,6 +66,21 @@ def test_no_ecg_gives_no_beats_though_the_sensor_reports_contact(name):
     analysis = analyze(NO_ECG[name]())
     assert len(judged_times(analysis)) == 0
     assert analysis.unreadable_s > 0.99 * analysis.duration_s
+
+
+@pytest.mark.parametrize("low_hz", [0.5, 1, 3, 8])
+def test_an_hour_of_noise_gives_no_beats(low_hz):
+    sections = signal.butter(2, (low_hz, 4 + 2 * low_hz), "bandpass", fs=SENSOR_HZ, output="sos")
+    noise = signal.sosfilt(sections, np.random.default_rng(9).normal(size=3600 * SENSOR_HZ))
+    assert len(judged_times(analyze(noise * 3000 / noise.std()))) == 0
+
+
+@pytest.mark.parametrize(
+    ("record", "lead"), [("bw", 0), ("bw", 1), ("ma", 0), ("ma", 1), ("em", 1)]
+)
+def test_recorded_noise_gives_no_beats(data_dir, record, lead):
+    noise = read_lead(f"nstdb/{record}", lead, data_dir)
+    assert len(judged_times(analyze(sensor_samples(noise.millivolts, noise.rate_hz)))) == 0
 
 
 @pytest.mark.parametrize("name", ["full-scale noise", "clipped noise", "slow clipped swings"])

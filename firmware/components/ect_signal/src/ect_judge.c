@@ -5,11 +5,12 @@
 /* Odds are natural logarithms times NAT. The values were chosen by cross-validation by patient. */
 enum {
     NAT = 256,
-    MAX_TRUST = 12 * NAT,
-    ENOUGH_TRUST = 3 * NAT,
-    MAX_GAIN = 4 * NAT,
-    NOISE_COST = 3 * NAT / 2,
-    TRUSTED_PROMINENCE_LOG = 2 * ECT_OCTAVE, /* which noise seldom reaches */
+    MAX_TRUST = 16 * NAT,
+    MAX_DEBT = 6 * NAT, /* two clean beats pay it off */
+    ENOUGH_TRUST = NAT / 2,
+    STAYING_BAR = 7 * NAT / 2,
+    RETURNING_BAR = 21 * NAT / 4,
+    NOISE_PROMINENCE_LOG = 3 * ECT_OCTAVE, /* each octave above it is evidence, up to two */
 
     BEAT_BIAS = NAT / 2, /* training holds more noise than a wearer's day */
     V_BIAS = NAT / 4,
@@ -29,20 +30,21 @@ void ect_judge_distrust(ect_judge_t *judge)
     judge->readable = false;
 }
 
-static void weigh_evidence(ect_judge_t *judge, const ect_ready_t *ready, int32_t beat_odds)
+/* A cumulative sum of how far the candidates clear a bar. Noise alone fools the network often but
+ * never by much, so it runs up a debt; the bar for coming back is higher than for staying. */
+static void weigh_evidence(ect_judge_t *judge, const ect_ready_t *ready, int32_t evidence)
 {
-    const ect_candidate_t *candidate = &ready->candidate;
+    int32_t margin = evidence - (judge->readable ? STAYING_BAR : RETURNING_BAR);
+    /* A ripple far smaller than the beats, as in a pause, hides none of them. */
+    bool ripple = judge->readable && 3 * ready->candidate.peak.height <= judge->beat_height;
     if (ready->clipped) {
         judge->trust -= MAX_TRUST / 2;
-    } else if (beat_odds > 0) {
-        if (judge->readable || candidate->prominence_log >= TRUSTED_PROMINENCE_LOG) {
-            judge->trust += ect_min(beat_odds, MAX_GAIN);
-        }
-    } else if (3 * candidate->peak.height > judge->beat_height) {
-        /* A ripple far smaller than the beats, as in a pause, hides none of them. */
-        judge->trust -= NOISE_COST;
+    } else if (margin > 0) {
+        judge->trust += 2 * margin;
+    } else if (!ripple) {
+        judge->trust += ect_max(margin, -NAT);
     }
-    judge->trust = ect_clamp(judge->trust, 0, MAX_TRUST);
+    judge->trust = ect_clamp(judge->trust, -MAX_DEBT, MAX_TRUST);
     judge->readable = judge->trust >= (judge->readable ? 1 : ENOUGH_TRUST);
 }
 
@@ -80,7 +82,7 @@ ect_verdict_t ect_judge_candidate(ect_judge_t *judge, const ect_ready_t *ready,
 {
     const ect_candidate_t *candidate = &ready->candidate;
     if (!logits) {
-        weigh_evidence(judge, ready, candidate->credible ? MAX_GAIN : 0);
+        weigh_evidence(judge, ready, candidate->credible ? 2 * RETURNING_BAR : 0);
         return (ect_verdict_t){candidate->credible, !judge->readable, ECT_LABEL_Q};
     }
     int32_t odds[ECT_CLASS_COUNT];
@@ -94,10 +96,15 @@ ect_verdict_t ect_judge_candidate(ect_judge_t *judge, const ect_ready_t *ready,
     }
     int32_t any_beat = either(either(odds[ECT_CLASS_N], odds[ECT_CLASS_S]), odds[ECT_CLASS_V]);
     int32_t beat_odds = pool(&opinion->beat, any_beat - odds[ECT_CLASS_X] + BEAT_BIAS, BEAT_PULL);
-    weigh_evidence(judge, ready, beat_odds);
+    int32_t evidence =
+        beat_odds + ect_clamp(candidate->prominence_log - NOISE_PROMINENCE_LOG, 0, 2 * ECT_OCTAVE);
+    weigh_evidence(judge, ready, evidence);
 
-    ect_verdict_t verdict = {beat_odds > 0, !judge->readable, ECT_LABEL_Q};
-    if (verdict.is_beat && !verdict.is_noise && !ready->clipped) {
+    bool is_beat = judge->readable ? beat_odds > 0 : evidence > STAYING_BAR;
+    ect_verdict_t verdict = {is_beat, !judge->readable, ECT_LABEL_Q};
+    /* One weak beat among sure ones is judged; a second may be the start of noise. */
+    bool sure = evidence > STAYING_BAR || judge->trust > MAX_TRUST - 3 * NAT / 2;
+    if (verdict.is_beat && sure && !verdict.is_noise && !ready->clipped) {
         judge->beat_height = ect_follow(judge->beat_height, candidate->peak.height, 4);
         verdict.label = choose_label(judge, ready, opinion, odds, beat_odds);
         judge->after_s = verdict.label == ECT_LABEL_S;
