@@ -68,7 +68,10 @@ def assert_only_this_gap(analysis, true_times_s, start_s, end_s, cause):
 
     away = (true_times_s < start_s - 1) | (true_times_s > end_s + RECOVERY_S)
     assert distances(true_times_s[away], analysis.times_s[analysis.labels == "N"]).max() < MATCH_S
-    assert not ((analysis.times_s > start_s + MATCH_S) & (analysis.times_s < end_s)).any()
+    # The sensor tells of lost contact a second late, and until then noise may pass for one beat.
+    within_s = analysis.times_s[(analysis.times_s > start_s + MATCH_S) & (analysis.times_s < end_s)]
+    assert len(within_s) <= (cause == SignalState.LEAD_OFF)
+    assert (within_s < start_s + 1).all()
     assert analysis.beats["rr_ms"][analysis.times_s > end_s][0] == 0
     assert_no_false_ectopy(analysis)
 
