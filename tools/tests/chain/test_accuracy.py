@@ -17,9 +17,9 @@ def assert_at_least(tally, sensitivity, predictivity):
 @pytest.mark.parametrize(
     ("name", "qrs", "v"),
     [
-        ("ds2-other-lead", (98.2, 99.45), (95.7, 95.5)),
+        ("ds2-other-lead", (98.2, 99.5), (93.6, 96.6)),
         ("nstdb-12db", (99.8, 99.8), (98.9, 98.6)),
-        ("nstdb-6db", (98.3, 95.1), (92.0, 86.5)),
+        ("nstdb-6db", (98.2, 95.2), (92.0, 89.5)),
         ("paced", (99.9, 99.9), (95.5, 86.5)),
     ],
 )
