@@ -20,7 +20,8 @@ from ectopy.errors import EctopyError
 # What the product promises.
 LIMITS = {"instructions_per_ecg_second": 1_000_000, "ram_bytes": 15_000, "flash_bytes": 56_000}
 # Just above today's figures, so that a step back shows long before a limit is reached.
-INSTRUCTIONS_PER_MAC = {"qemu-riscv32": 3.2, "qemu-xtensa": 3.4}
+INSTRUCTIONS_PER_MAC = {"qemu-riscv32": 3.75, "qemu-xtensa": 3.8}
+INSTRUCTIONS_PER_ECG_SECOND = {"qemu-riscv32": 400_000, "qemu-xtensa": 425_000}
 
 
 def bench(*options):
@@ -44,10 +45,11 @@ def test_the_limits_hold(target, figure):
 
 
 @pytest.mark.parametrize("target", EMULATED_TARGETS)
-def test_inference_stays_within_its_budget(target):
+def test_instructions_stay_within_their_budgets(target):
     figures = figures_on(target)
     per_mac = figures["instructions_per_beat"] / figures["macs_per_beat"]
     assert 1 < per_mac <= INSTRUCTIONS_PER_MAC[target]
+    assert figures["instructions_per_ecg_second"] <= INSTRUCTIONS_PER_ECG_SECOND[target]
 
 
 @pytest.mark.parametrize("target", EMULATED_TARGETS)

@@ -23,7 +23,9 @@ static uint32_t count_layer(ect_model_t *model, uint32_t layer, ect_kernel_t *ke
 
 static uint32_t count_without_zeros(ect_model_t *model, uint32_t layers, ect_kernel_t *kernel)
 {
-    uint32_t total = 0;
+    uint32_t start = board_instructions();
+    ect_native_load(model, (const int8_t *)s_input);
+    uint32_t total = board_instructions() - start;
     for (uint32_t layer = 0; layer < layers; layer++) {
         for (uint32_t i = 0; i < model->info.arena_bytes; i++) {
             s_arena[i] = (uint8_t)(1 + i * 37 % 255);
