@@ -85,6 +85,17 @@ static esp_err_t prepare_clock(void)
     return esp_netif_sntp_init(&config);
 }
 
+/* esp_netif_create_default_wifi_sta would abort when memory is short, and take the analysis along.
+ */
+static esp_err_t create_interface(void)
+{
+    const esp_netif_config_t config = ESP_NETIF_DEFAULT_WIFI_STA();
+    esp_netif_t *interface = esp_netif_new(&config);
+    ESP_RETURN_ON_FALSE(interface != NULL, ESP_ERR_NO_MEM, TAG, "no memory");
+    ESP_RETURN_ON_ERROR(esp_netif_attach_wifi_station(interface), TAG, "attaching");
+    return esp_wifi_set_default_wifi_sta_handlers();
+}
+
 static esp_err_t start_station(const ect_settings_t *settings)
 {
     const wifi_init_config_t driver = WIFI_INIT_CONFIG_DEFAULT();
@@ -99,7 +110,7 @@ static esp_err_t start_station(const ect_settings_t *settings)
 
     ESP_RETURN_ON_ERROR(esp_netif_init(), TAG, "TCP/IP");
     ESP_RETURN_ON_ERROR(esp_event_loop_create_default(), TAG, "event loop");
-    esp_netif_create_default_wifi_sta();
+    ESP_RETURN_ON_ERROR(create_interface(), TAG, "interface");
     ESP_RETURN_ON_ERROR(prepare_clock(), TAG, "SNTP");
     ESP_RETURN_ON_ERROR(esp_wifi_init(&driver), TAG, "driver");
     ESP_RETURN_ON_ERROR(esp_event_handler_register(WIFI_EVENT, ESP_EVENT_ANY_ID, on_event, NULL),
