@@ -9,7 +9,7 @@ from pathlib import Path
 from numpy.typing import ArrayLike
 
 from ectopy.analysis import Analysis
-from ectopy.chain import analyze_stream
+from ectopy.chain import analyze_stream, check_mains
 from ectopy.errors import EctopyError
 from ectopy.model import Model
 from ectopy.readers import Recording, open_recording, signal_recording
@@ -57,8 +57,3 @@ def run_on(
     for note in recording.notes:
         warnings.warn(f"{recording.name}: {note}", stacklevel=3)
     return analysis
-
-
-def check_mains(mains_hz: int) -> None:
-    if mains_hz not in (50, 60):
-        raise EctopyError(f"the mains frequency is 50 or 60 Hz, not {mains_hz}")

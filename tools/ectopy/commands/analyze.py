@@ -28,9 +28,8 @@ def analyze(
 ) -> None:
     """Find and label the beats in recordings, exactly as the device would."""
     from ectopy.batch import run_batch
-    from ectopy.chain import analyze_stream
+    from ectopy.chain import analyze_stream, check_mains
     from ectopy.model import Model
-    from ectopy.offline import check_mains
 
     check_mains(mains)
     loaded = Model.load(model)

@@ -60,9 +60,9 @@ def replay(
 
     from ectopy.analysis import Analysis
     from ectopy.batch import OnTrace, run_batch
+    from ectopy.chain import check_mains
     from ectopy.device.replaying import replay_stream
     from ectopy.device.targets import connect
-    from ectopy.offline import check_mains
     from ectopy.uplink.replaying import connect_and_upload
 
     if mains is not None:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ectopy.bmd101 import BYTES_PER_SECOND
+from ectopy.chain import check_mains
 from ectopy.device.replies import (
     Fields,
     Findings,
@@ -20,7 +21,6 @@ from ectopy.device.replies import (
 from ectopy.device.session import Command, NoAnswer, Outcome, Refused, Session
 from ectopy.device.transports import Transport
 from ectopy.errors import EctopyError
-from ectopy.offline import check_mains
 
 _SENSOR_HEADER = struct.Struct("<I?")  # elapsed milliseconds, and whether to hold
 
