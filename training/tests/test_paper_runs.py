@@ -8,7 +8,9 @@ import wfdb
 
 import ectopy_training
 from ectopy.databases import DS1, DS2, PACED
+from ectopy.device.targets import connect
 from ectopy.errors import EctopyError
+from ectopy_quantize import export
 from ectopy_training.methods.ullah2023 import INCART
 from ectopy_training.methods.zhao2019 import CPSC_SAMPLE
 
@@ -114,6 +116,17 @@ def test_a_compiled_run_learns_and_repeats(train):
     first, second = (train("li2024", eager=False, out=out, **changes) for out in "ab")
     assert first["validation"]["v_sensitivity"] == first["validation"]["v_predictivity"] == 1
     assert first["validation"] == second["validation"]
+
+
+def test_li_exports_and_firmware_classifies_its_prepared_beats(train, tmp_path):
+    train("li2024")
+    model = export(tmp_path / "run")
+    beats = np.load(tmp_path / "run/calibration.npy")
+    assert (model.feature_layout, beats.shape) == (0, (100, 235))
+    with connect("host", model=model) as device:
+        logits, _ = device.classify(beats)
+    assert len(np.unique(logits, axis=0)) > 1
+    np.testing.assert_allclose(logits * model.logit_scale, model.float_logits(beats), atol=0.2)
 
 
 def test_settings_that_leave_nothing_to_train_on_are_refused(train):
