@@ -126,7 +126,9 @@ def test_li_exports_and_firmware_classifies_its_prepared_beats(train, tmp_path):
     with connect("host", model=model) as device:
         logits, _ = device.classify(beats)
     assert len(np.unique(logits, axis=0)) > 1
-    np.testing.assert_allclose(logits * model.logit_scale, model.float_logits(beats), atol=0.2)
+    np.testing.assert_array_equal(logits, model.logits(beats))
+    winners = logits.max(axis=1) * model.logit_scale
+    np.testing.assert_allclose(winners, model.float_logits(beats).max(axis=1), atol=0.02)
 
 
 def test_settings_that_leave_nothing_to_train_on_are_refused(train):
