@@ -100,7 +100,8 @@ class NoiseBank:
         ground = self._excerpt(rng, self.motion, length)
         if rng.random() < 0.3:
             smooth = filtered(filtered(ground, 0.7, "highpass"), rng.uniform(5, 20), "lowpass", 2)
-            return unit_power(smooth * np.abs(smooth) ** np.float32(rng.uniform(0.5, 1.5)))
+            smooth *= np.abs(smooth) ** np.float32(rng.uniform(0.5, 1.5))
+            return unit_power(smooth)
         wave = _tugs(rng, length)
         ground = filtered(ground, log_uniform(rng, 3, 40), "lowpass")
         ground *= np.float32(rng.uniform(0.05, 0.8))
