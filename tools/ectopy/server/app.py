@@ -62,6 +62,7 @@ def serve(
         raise EctopyError("--key needs --certificate")
     config = uvicorn.Config(
         create_app(database),
+        log_config=None,  # the default closes every other log handler in the process
         log_level="warning",
         ssl_certfile=certificate,
         ssl_keyfile=key,
