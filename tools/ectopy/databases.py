@@ -102,7 +102,7 @@ def record_path(
     for extension in extensions:
         if not Path(f"{path}.{extension}").is_file():
             raise EctopyError(
-                f"{path}.{extension} is missing: run `ectopy data fetch {path.parent.name}`, "
+                f"{path}.{extension} is missing: {_how_to_get(path)}, "
                 "or name the databases' folder with --data or ECTOPY_DATA"
             )
     return path
@@ -168,6 +168,11 @@ def _within(
 
 
 def _damaged(path: Path, error: Exception) -> EctopyError:
-    return EctopyError(
-        f"record {path} is damaged ({error}): run `ectopy data fetch {path.parent.name}` to mend it"
-    )
+    return EctopyError(f"record {path} is damaged ({error}): {_how_to_get(path)} to mend it")
+
+
+def _how_to_get(path: Path) -> str:
+    database = path.parent.name
+    if database in {record.split("/")[0] for record in DS1 + SVDB + NOISE}:
+        return f"run `ectopy data fetch {database}`"
+    return "put a good copy of the record there"

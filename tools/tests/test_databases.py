@@ -62,3 +62,8 @@ def test_missing_and_damaged_records_name_the_cure(made):
     shutil.rmtree(made / "mitdb")
     with pytest.raises(EctopyError, match=r"missing.*ectopy data fetch mitdb"):
         databases.read_reference("mitdb/1", made)
+
+
+def test_fetching_is_not_advised_for_a_database_that_it_cannot_get(tmp_path):
+    with pytest.raises(EctopyError, match=r"I01\.hea is missing: put a good copy"):
+        databases.read_lead("incartdb/I01", 0, tmp_path)
