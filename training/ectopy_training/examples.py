@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from ectopy import chain
 from ectopy.analysis import SENSOR_HZ
+from ectopy.model import split_input
 from ectopy.scoring import UNPAIRED, pair_beats
 from ectopy_training.augment import Augmentation, Excerpt, pure_artefact, vary
 from ectopy_training.drawn import draw_patient
@@ -22,6 +23,7 @@ _EXCERPT_S = (10, 300)  # short ones teach the network a template that has only 
 _ARTEFACT_S = 20
 _DRAWN_S, _DRAWN_AS_ONE = 30, 60  # sixty of them weigh as much as one real patient
 _WINDOW_BYTES = chain.WINDOW_SAMPLES * chain.WINDOW_CHANNELS
+_INPUT_SHAPES = ((1, chain.WINDOW_SAMPLES, chain.WINDOW_CHANNELS), (chain.PARAM_COUNT,))
 
 # Most beats are plainly normal and teach little, and a few patients have most of the PVCs.
 _KEPT_PLAIN, _KEPT_UNUSUAL = 0.08, 0.5
@@ -46,8 +48,7 @@ def join(parts: list[Examples]) -> Examples:
 
 def network_inputs(features: NDArray[np.int8]) -> list[NDArray[np.float32]]:
     values = features.astype(np.float32) / np.float32(chain.FEATURE_ONE)
-    windows = values[:, :_WINDOW_BYTES].reshape(-1, 1, chain.WINDOW_SAMPLES, chain.WINDOW_CHANNELS)
-    return [windows, values[:, _WINDOW_BYTES:]]
+    return split_input(values, _INPUT_SHAPES)
 
 
 def label_excerpt(excerpt: Excerpt) -> Examples:
