@@ -2,7 +2,8 @@
 
 #include "ect_fixed.h"
 
-/* Odds are natural logarithms times NAT. The values were chosen by cross-validation by patient. */
+/* Odds are natural logarithms times NAT. The biases and the pooling were chosen by cross-validation
+ * by patient; the trust values on noise and on the training records. */
 enum {
     NAT = 256,
     MAX_TRUST = 16 * NAT,
