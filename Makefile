@@ -25,10 +25,10 @@ demo: ## Run real ECG through the firmware
 	@$(SETUP) demo
 	@$(IN_VENV) ectopy demo
 
-test: ## Run every test; installs Debian packages, and writes JUnit XML to build/junit
+test: ## Run every test; installs Debian packages, and writes JUnit XML to .build/junit
 	@$(SETUP) test
-	$(PYTEST) $(PARALLEL) --junitxml build/junit/unit.xml tools training quantize firmware
-	$(PYTEST) $(PARALLEL) --junitxml build/junit/hil.xml hil_tests $(HIL_TARGETS:%=--target %)
+	$(PYTEST) $(PARALLEL) --junitxml .build/junit/unit.xml tools training quantize firmware
+	$(PYTEST) $(PARALLEL) --junitxml .build/junit/hil.xml hil_tests $(HIL_TARGETS:%=--target %)
 
 lint: ## Check style and types
 	@$(SETUP) dev

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from playwright.sync_api import Browser, sync_playwright
 
 from ectopy.analysis import Analysis
-from ectopy.chain import analyze_stream
+from ectopy.analysis.chain import analyze_stream
 from ectopy.model import Model
 from ectopy.readers import demo_recording
 from ectopy.report import Source, Trace, write_outputs

@@ -16,11 +16,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ectopy import bmd101
 from ectopy.analysis import SENSOR_HZ
-from ectopy.chain import analyze_stream, parse_sensor_bytes
+from ectopy.analysis.chain import analyze_stream, parse_sensor_bytes
 from ectopy.model import Model
 from ectopy.readers import demo_recording
+from ectopy.sensor import bmd101
 from ectopy.server import recordings, schema, tallies, tokens
 from ectopy.server.database import Database
 from ectopy.uplink import chunks, protocol

@@ -7,8 +7,8 @@ import keras
 
 import ectopy_training
 from ectopy import databases
+from ectopy.evaluation.scoring import Score, pool
 from ectopy.model import KERAS, SHIPPED_FOLDER
-from ectopy.scoring import Score, pool
 from ectopy_training.patients import read_patient
 from ectopy_training.validation import score_lead
 

@@ -6,7 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from ectopy import chain, databases
+from ectopy import databases
+from ectopy.analysis import chain
 from ectopy.device import DEFAULT_BAUD
 from ectopy.device.baremetal import EMULATED_TARGETS, require_tools
 from ectopy.device.replies import Fault
@@ -43,7 +44,7 @@ def pytest_configure(config):
     if boards and config.getoption("numprocesses", None):
         raise pytest.UsageError("a board serves one test at a time; leave out --numprocesses")
     if config.getoption("--target") and not config.option.xmlpath:
-        config.option.xmlpath = str(config.rootpath / "build" / "junit" / "hil.xml")
+        config.option.xmlpath = str(config.rootpath / ".build" / "junit" / "hil.xml")
 
 
 def pytest_generate_tests(metafunc):
@@ -83,7 +84,7 @@ def firmware_hash(pytestconfig):
             return source_hash("qemu")
         if target == HOST:
             return source_hash("host")
-        from ectopy.flash import flash_build, read_build
+        from ectopy.device.flash import flash_build, read_build
 
         if folder := pytestconfig.getoption("--flash"):
             return flash_build(folder, target).elf_sha256.hex()

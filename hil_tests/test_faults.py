@@ -3,13 +3,12 @@
 import numpy as np
 import pytest
 
-from ectopy import bmd101, chain
-from ectopy.analysis import SENSOR_HZ, SignalState
-from ectopy.bmd101 import BYTES_PER_SECOND, SAMPLE_FRAME_BYTES
+from ectopy.analysis import SENSOR_HZ, SignalState, chain
 from ectopy.databases import read_lead
 from ectopy.device.replaying import replay_stream, to_analysis
 from ectopy.device.replies import Findings, Topic
-from ectopy.sensor import sensor_samples
+from ectopy.sensor import bmd101, sensor_samples
+from ectopy.sensor.bmd101 import BYTES_PER_SECOND, SAMPLE_FRAME_BYTES
 
 SECONDS = 60
 RECOVERY_S = 4

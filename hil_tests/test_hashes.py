@@ -2,7 +2,7 @@
 
 import pytest
 
-from ectopy import chain
+from ectopy.analysis import chain
 from ectopy.device.replies import Fault
 
 

@@ -12,9 +12,9 @@ import numpy as np
 import pytest
 
 from ectopy.analysis import BEAT_DTYPE, SENSOR_HZ
-from ectopy.bmd101 import BYTES_PER_SECOND
 from ectopy.device.replies import Findings, Topic
 from ectopy.device.targets import HOST
+from ectopy.sensor.bmd101 import BYTES_PER_SECOND
 
 WRAP = 1 << 32
 LAP_S = 300  # the demo ECG, played again and again

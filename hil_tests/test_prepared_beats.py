@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from ectopy import chain
+from ectopy.analysis import chain
 from ectopy.device.agreement import compare_with_float
 
 MOST_BEATS = 1000  # of one record

@@ -4,12 +4,12 @@ import zlib
 
 import pytest
 
-from ectopy import chain
-from ectopy.bmd101 import BYTES_PER_SECOND
+from ectopy.analysis import chain
 from ectopy.device.replaying import replay_stream
 from ectopy.device.session import Command
 from ectopy.device.settings import Settings, read_settings, write_settings
 from ectopy.errors import EctopyError
+from ectopy.sensor.bmd101 import BYTES_PER_SECOND
 
 PUBLIC = {
     "sensor_address": "00:C0:DB:0D:0A:FF",

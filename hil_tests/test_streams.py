@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ectopy import chain
-from ectopy.bmd101 import BYTES_PER_SECOND
+from ectopy.analysis import chain
+from ectopy.analysis.rhythm import summarize
 from ectopy.device.replaying import replay_stream
 from ectopy.device.replies import Findings, Topic
-from ectopy.rhythm import summarize
+from ectopy.sensor.bmd101 import BYTES_PER_SECOND
 
 
 def test_a_whole_record_gives_identical_beats(device, chain_model, stream, record_property):

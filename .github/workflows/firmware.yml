@@ -78,4 +78,4 @@ jobs:
         if: ${{ !cancelled() }}
         with:
           name: hil-${{ matrix.firmware }}
-          path: build/junit/hil.xml
+          path: .build/junit/hil.xml

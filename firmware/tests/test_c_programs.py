@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 TESTS = Path(__file__).parent
-BUILD = TESTS.parents[1] / "build" / "sanitized"
+BUILD = TESTS.parents[1] / ".build" / "sanitized"
 FUZZ_RUNS = 2000
 FUZZ_SECONDS = int(os.environ.get("ECTOPY_FUZZ_SECONDS", "0"))  # set by `make fuzz`
 

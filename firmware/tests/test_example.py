@@ -6,8 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from ectopy import chain
-from ectopy.analysis import SENSOR_HZ
+from ectopy.analysis import SENSOR_HZ, chain
 from ectopy.model import Model
 from ectopy.readers import demo_recording
 

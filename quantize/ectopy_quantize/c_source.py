@@ -1,7 +1,7 @@
 """Generates the C that builds a model into firmware."""
 
 from ectopy import _engine
-from ectopy.table_format import HEADER_BYTES
+from ectopy.model.table_format import HEADER_BYTES
 from ectopy_quantize.arena import tflm_arena_bytes
 from ectopy_quantize.tflite_reader import read_tflite
 

@@ -14,7 +14,7 @@ from ectopy import _engine
 from ectopy import model as layout
 from ectopy.errors import EctopyError
 from ectopy.model import Model, read_versioned_json, run_float, run_int8
-from ectopy.table_format import MAX_CLASSES
+from ectopy.model.table_format import MAX_CLASSES
 from ectopy_quantize.arena import tflm_arena_bytes
 from ectopy_quantize.c_source import generate_c
 from ectopy_quantize.calibration import calibration_features

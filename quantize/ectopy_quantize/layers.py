@@ -9,7 +9,7 @@ from itertools import zip_longest
 import numpy as np
 
 from ectopy.errors import EctopyError
-from ectopy.table_format import Kind
+from ectopy.model.table_format import Kind
 from ectopy_quantize.fixed_point import Integers, Multiplier, logistic
 from ectopy_quantize.graph import ARITHMETIC, CONVOLUTIONS, LOOKUPS, POOLS, Graph, Operator, Tensor
 

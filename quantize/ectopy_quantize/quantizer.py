@@ -10,7 +10,7 @@ import numpy as np
 from ai_edge_litert.interpreter import Interpreter, OpResolverType
 from numpy.typing import NDArray
 
-from ectopy.chain import FEATURE_ONE
+from ectopy.analysis.chain import FEATURE_ONE
 from ectopy.errors import EctopyError
 from ectopy.model import split_input
 from ectopy_quantize.graph import CONVOLUTIONS, POOLS, Graph, Operator, Tensor

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from ectopy.table_format import SELF_TESTS
+from ectopy.model.table_format import SELF_TESTS
 from ectopy_quantize.table import SelfTest
 
 _CANDIDATES = 256

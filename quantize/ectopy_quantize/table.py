@@ -6,7 +6,7 @@ import zlib
 from collections.abc import Sequence
 
 from ectopy.errors import EctopyError
-from ectopy.table_format import (
+from ectopy.model.table_format import (
     HEADER_BYTES,
     LAYER,
     MAGIC,

@@ -8,7 +8,7 @@ import sys
 import numpy as np
 import pytest
 
-from ectopy.chain import FEATURE_LAYOUT
+from ectopy.analysis.chain import FEATURE_LAYOUT
 from ectopy.errors import EctopyError
 from ectopy.model import Model
 from ectopy_quantize import export, exporter

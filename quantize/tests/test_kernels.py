@@ -10,7 +10,7 @@ from ectopy import _engine
 from ectopy.bench.engine import Job, run_tables
 from ectopy.device.baremetal import EMULATED_TARGETS, require_tools
 from ectopy.errors import EctopyError
-from ectopy.table_format import Kind
+from ectopy.model.table_format import Kind
 from ectopy_quantize.graph import CONVOLUTIONS, Tensor
 from ectopy_quantize.layers import lower
 from ectopy_quantize.quantizer import quantize

@@ -3,7 +3,7 @@ import pytest
 
 from ectopy.errors import EctopyError
 from ectopy.model import run_float, run_int8
-from ectopy.table_format import Kind
+from ectopy.model.table_format import Kind
 from ectopy_quantize.arena import plan_native_arena
 from ectopy_quantize.layers import lower
 from ectopy_quantize.quantizer import quantize

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+from ectopy.analysis.chain import analyze_stream
 from ectopy.bench.workload import demo_stream
-from ectopy.chain import analyze_stream
 from ectopy.device.baremetal import require_tools
 from ectopy.device.replaying import replay_stream
 from ectopy.device.targets import connect

@@ -3,11 +3,12 @@
 import numpy as np
 import pytest
 
-from ectopy import chain, databases
+from ectopy import databases
+from ectopy.analysis import chain
 from ectopy.device.sources import component_folder
 from ectopy.model import FLOAT_TFLITE, INT8_TFLITE, KERAS, Model
+from ectopy.model.table_format import HEADER_BYTES, SEAL, SELF_TEST, SUMMARY
 from ectopy.sensor import sensor_chunks
-from ectopy.table_format import HEADER_BYTES, SEAL, SELF_TEST, SUMMARY
 from ectopy_quantize.c_source import generate_c
 from ectopy_quantize.exporter import table_for
 from ectopy_quantize.keras_converter import convert_keras

@@ -6,20 +6,22 @@ Each is imported on first use, so that `import ectopy` and `ectopy --help` are q
 import importlib
 from typing import TYPE_CHECKING
 
+from ectopy import _former_names
+
 if TYPE_CHECKING:
     from ectopy.analysis import Analysis, SignalState
+    from ectopy.analysis.api import analyze
+    from ectopy.analysis.rhythm import Rhythm, summarize
+    from ectopy.databases.download import fetch
     from ectopy.device.demonstration import demo
     from ectopy.device.monitoring import monitor
     from ectopy.device.replaying import replay
     from ectopy.device.settings import configure
     from ectopy.device.targets import connect
-    from ectopy.download import fetch
     from ectopy.errors import EctopyError
     from ectopy.evaluation import Evaluation, evaluate
     from ectopy.model import Model
-    from ectopy.offline import analyze
     from ectopy.readers import Recording, open_recording
-    from ectopy.rhythm import Rhythm, summarize
 
 __all__ = [
     "Analysis",
@@ -47,24 +49,28 @@ _MODULE_OF = {
     "Evaluation": "evaluation",
     "Model": "model",
     "Recording": "readers",
-    "Rhythm": "rhythm",
+    "Rhythm": "analysis.rhythm",
     "SignalState": "analysis",
-    "analyze": "offline",
+    "analyze": "analysis.api",
     "configure": "device.settings",
     "connect": "device.targets",
     "demo": "device.demonstration",
     "evaluate": "evaluation",
-    "fetch": "download",
+    "fetch": "databases.download",
     "monitor": "device.monitoring",
     "open_recording": "readers",
     "replay": "device.replaying",
-    "summarize": "rhythm",
+    "summarize": "analysis.rhythm",
 }
+
+_former_names.install()
 
 # Hidden from type checkers, which would otherwise accept any misspelt name.
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
+        if name in _former_names.MOVED:
+            return importlib.import_module(f"ectopy.{name}")
         if name not in _MODULE_OF:
             raise AttributeError(f"module 'ectopy' has no attribute {name!r}")
         return getattr(importlib.import_module(f"ectopy.{_MODULE_OF[name]}"), name)

@@ -9,8 +9,8 @@ from typing import Annotated
 import typer
 
 from ectopy import commands
+from ectopy.display.terminal import printable
 from ectopy.errors import EctopyError
-from ectopy.terminal import printable
 
 
 def _print_version(asked: bool) -> None:

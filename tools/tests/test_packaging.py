@@ -121,7 +121,7 @@ def test_sdist_holds_the_sources_and_no_build_output(dist):
     with tarfile.open(sdist) as archive:
         names = {name.partition("/")[2] for name in archive.getnames()}
     assert tracked_files() <= names
-    assert not [name for name in names if name.startswith(("build/", ".venv/"))]
+    assert not [name for name in names if name.startswith(("build/", ".build/", ".venv/"))]
 
 
 def test_wheel_holds_every_file_of_the_packages(dist):

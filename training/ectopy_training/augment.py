@@ -12,7 +12,7 @@ from scipy import signal
 
 from ectopy.analysis import SENSOR_HZ
 from ectopy.databases import Reference
-from ectopy.levelling import QRS_COUNTS
+from ectopy.sensor.scaling import QRS_COUNTS
 from ectopy_training.noise import NoiseBank, Wave, filtered, log_uniform, stretched
 from ectopy_training.patients import Patient
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ectopy.analysis import SENSOR_HZ
 from ectopy.databases import Reference
-from ectopy.levelling import QRS_COUNTS
+from ectopy.sensor.scaling import QRS_COUNTS
 from ectopy_training.noise import log_uniform
 from ectopy_training.patients import Patient
 

@@ -6,10 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ectopy import chain
-from ectopy.analysis import SENSOR_HZ
+from ectopy.analysis import SENSOR_HZ, chain
+from ectopy.evaluation.scoring import UNPAIRED, pair_beats
 from ectopy.model import split_input
-from ectopy.scoring import UNPAIRED, pair_beats
 from ectopy_training.augment import Augmentation, Excerpt, pure_artefact, vary
 from ectopy_training.drawn import draw_patient
 from ectopy_training.noise import NoiseBank, log_uniform

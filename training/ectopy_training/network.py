@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import keras
 from keras import layers
 
-from ectopy.chain import CLASSES, PARAM_COUNT, WINDOW_CHANNELS, WINDOW_SAMPLES
+from ectopy.analysis.chain import CLASSES, PARAM_COUNT, WINDOW_CHANNELS, WINDOW_SAMPLES
 from ectopy.errors import EctopyError
 from ectopy_training.gate import channel_gate
 from ectopy_training.settings import require_at_least, require_share

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, TypeVar
 
 from rich.console import Console
 
-from ectopy.progress import bars
+from ectopy.display.progress import bars
 
 if TYPE_CHECKING:
     import keras

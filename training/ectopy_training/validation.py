@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 import keras
 
-from ectopy import chain
-from ectopy.scoring import LEARNING_PERIOD_S, Score, pool, score_beats
+from ectopy.analysis import chain
+from ectopy.evaluation.scoring import LEARNING_PERIOD_S, Score, pool, score_beats
 from ectopy_training.fitting import predict
 from ectopy_training.patients import Patient
 

@@ -3,8 +3,8 @@ import pytest
 import wfdb
 
 import ectopy_training
-from ectopy import chain, databases
-from ectopy.analysis import SENSOR_HZ
+from ectopy import databases
+from ectopy.analysis import SENSOR_HZ, chain
 from ectopy.errors import EctopyError
 from ectopy.model import Model
 from ectopy_training import examples

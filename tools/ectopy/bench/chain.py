@@ -4,8 +4,8 @@ import struct
 from typing import Any, NamedTuple
 
 from ectopy.analysis import SENSOR_HZ
+from ectopy.analysis.chain import parse_sensor_bytes
 from ectopy.bench import programs
-from ectopy.chain import parse_sensor_bytes
 from ectopy.model import Model
 
 

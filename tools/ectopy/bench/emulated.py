@@ -10,7 +10,7 @@ from ectopy.bench.engine import EngineRuns, Job, run_tables
 from ectopy.bench.workload import demo_stream, features_for, is_fed_by_chain
 from ectopy.errors import EctopyError
 from ectopy.model import Model
-from ectopy.table_format import HEADER_BYTES, LAYER, Kind
+from ectopy.model.table_format import HEADER_BYTES, LAYER, Kind
 
 _PROFILED_INPUTS = 64
 

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from ectopy.chain import FEATURE_LAYOUT, extract
+from ectopy.analysis.chain import FEATURE_LAYOUT, extract
 from ectopy.errors import EctopyError
 from ectopy.model import CALIBRATION, Model, read_calibration
 from ectopy.readers import demo_recording

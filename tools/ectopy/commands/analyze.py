@@ -27,8 +27,8 @@ def analyze(
     out: OutOption = None,
 ) -> None:
     """Find and label the beats in recordings, exactly as the device would."""
-    from ectopy.batch import run_batch
-    from ectopy.chain import analyze_stream, check_mains
+    from ectopy.analysis.chain import analyze_stream, check_mains
+    from ectopy.commands._batch import run_batch
     from ectopy.model import Model
 
     check_mains(mains)

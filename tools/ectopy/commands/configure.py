@@ -11,8 +11,8 @@ import typer
 from ectopy.commands._device_options import BaudOption, TargetOption
 from ectopy.commands._options import JsonOption
 from ectopy.device import DEFAULT_BAUD
+from ectopy.display.terminal import printable
 from ectopy.errors import EctopyError
-from ectopy.terminal import printable
 
 _SECRETS = ("sensor_pin", "wifi_password", "server_token")
 _ASK = "-"

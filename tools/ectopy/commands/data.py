@@ -21,7 +21,7 @@ def fetch(
     ] = None,
 ) -> None:
     """Download databases from PhysioNet, and verify them. Repeat it to resume or to mend."""
-    from ectopy import download
+    from ectopy.databases import download
 
     for name, database in {name: download.find_database(name) for name in names}.items():
         folder = download.fetch(name, data=data, url=url or download.PHYSIONET_URL, quiet=False)

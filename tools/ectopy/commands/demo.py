@@ -24,7 +24,7 @@ def demo(
     baud: BaudOption = DEFAULT_BAUD,
 ) -> None:
     """Run five minutes of real ECG through the firmware, and check it against the float model."""
-    from ectopy.batch import run_batch
+    from ectopy.commands._batch import run_batch
     from ectopy.device.demonstration import MAINS_HZ, check_against_float, noted_recording
     from ectopy.device.replaying import replay_stream
     from ectopy.device.targets import connect

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from ectopy.commands._options import DataOption, JsonOption, ModelOption, OutOption
-from ectopy.terminal import printable
+from ectopy.display.terminal import printable
 
 
 def register(app: typer.Typer) -> None:

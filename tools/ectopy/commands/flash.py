@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ectopy.flash import DEFAULT_FLASH_BAUD, flash_build
+from ectopy.device.flash import DEFAULT_FLASH_BAUD, flash_build
 
 
 def register(app: typer.Typer) -> None:

@@ -10,7 +10,7 @@ import typer
 from ectopy.commands._device_options import BaudOption, TargetOption
 from ectopy.commands._options import FsOption, LeadOption
 from ectopy.device import DEFAULT_BAUD
-from ectopy.terminal import printable
+from ectopy.display.terminal import printable
 
 if TYPE_CHECKING:
     from ectopy.device.monitoring import Update

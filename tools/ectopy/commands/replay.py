@@ -59,8 +59,8 @@ def replay(
     from collections.abc import Iterable
 
     from ectopy.analysis import Analysis
-    from ectopy.batch import OnTrace, run_batch
-    from ectopy.chain import check_mains
+    from ectopy.analysis.chain import check_mains
+    from ectopy.commands._batch import OnTrace, run_batch
     from ectopy.device.replaying import replay_stream
     from ectopy.device.targets import connect
     from ectopy.uplink.replaying import connect_and_upload

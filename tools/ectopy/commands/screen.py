@@ -32,7 +32,7 @@ def screen(
     model: ModelOption = None,
 ) -> None:
     """Save what the OLED shows at one moment of a recording, as the host firmware draws it."""
-    from ectopy.chain import check_mains
+    from ectopy.analysis.chain import check_mains
     from ectopy.device.screenshot import capture_screen, save_png
     from ectopy.readers import demo_recording, open_recording
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ectopy.commands._options import JsonOption, MainsOption, ModelOption, OutOption
-from ectopy.terminal import printable
+from ectopy.display.terminal import printable
 
 if TYPE_CHECKING:
     from ectopy.server.database import Database

@@ -6,8 +6,7 @@ from contextlib import suppress
 import numpy as np
 from numpy.typing import NDArray
 
-from ectopy.bmd101 import BYTES_PER_SECOND
-from ectopy.chain import check_mains
+from ectopy.analysis.chain import check_mains
 from ectopy.device.replies import (
     Fields,
     Findings,
@@ -21,6 +20,7 @@ from ectopy.device.replies import (
 from ectopy.device.session import Command, NoAnswer, Outcome, Refused, Session
 from ectopy.device.transports import Transport
 from ectopy.errors import EctopyError
+from ectopy.sensor.bmd101 import BYTES_PER_SECOND
 
 _SENSOR_HEADER = struct.Struct("<I?")  # elapsed milliseconds, and whether to hold
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ectopy.analysis import Analysis
-from ectopy.chain import extract
+from ectopy.analysis.chain import extract
 from ectopy.device import DEFAULT_BAUD
 from ectopy.device.agreement import Agreement, compare_with_float
 from ectopy.device.client import Device

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import BinaryIO
 
 from ectopy.analysis import SENSOR_HZ
-from ectopy.bmd101 import BYTES_PER_SECOND
 from ectopy.device import DEFAULT_BAUD
 from ectopy.device.client import Device
 from ectopy.device.replies import Findings, Identity, Status, Topic
@@ -16,6 +15,7 @@ from ectopy.device.session import Outcome, Refused
 from ectopy.device.targets import connect
 from ectopy.errors import EctopyError
 from ectopy.readers import Recording, demo_recording
+from ectopy.sensor.bmd101 import BYTES_PER_SECOND
 
 POLL_S = 0.1
 

@@ -6,14 +6,14 @@ from pathlib import Path
 import numpy as np
 
 from ectopy.analysis import BEAT_DTYPE, SENSOR_HZ, STATE_DTYPE, TRACE_HZ, Analysis
-from ectopy.chain import TraceSink
+from ectopy.analysis.api import Input, run_on
+from ectopy.analysis.chain import TraceSink
 from ectopy.device import DEFAULT_BAUD
 from ectopy.device.client import Device
 from ectopy.device.replies import Findings, Topic
 from ectopy.device.targets import HOST, connect
 from ectopy.errors import EctopyError
 from ectopy.model import Model
-from ectopy.offline import Input, run_on
 
 _CHAIN_COUNTERS = ("samples", "lost_samples", "dropped_bytes", "bad_frames", "candidates", "beats")
 _BRIDGED_VALUES = 4  # as in the extension, so that a short loss is drawn without a spike
@@ -58,7 +58,7 @@ def replay_stream(
     mains_hz: int | None = None,
     on_trace: TraceSink | None = None,
 ) -> Analysis:
-    """Like `ectopy.chain.analyze_stream`, on a device. `mains_hz` defaults to its setting."""
+    """Like `chain.analyze_stream`, on a device. `mains_hz` defaults to its setting."""
     findings = Findings()
     trace = _GaplessTrace(on_trace) if on_trace else None
     device.start_replay(Topic.BEATS | Topic.TRACE if trace else Topic.BEATS, mains_hz)

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ectopy.analysis import LABELS, SENSOR_HZ, SignalState
+from ectopy.analysis.rhythm import Event, EventKind
+from ectopy.display.terminal import escape_controls
 from ectopy.errors import EctopyError
-from ectopy.rhythm import Event, EventKind
-from ectopy.terminal import escape_controls
 
 
 class Topic(IntFlag):

@@ -7,12 +7,12 @@ from pathlib import Path
 from PIL import Image, ImageOps
 
 from ectopy.analysis import SENSOR_HZ
-from ectopy.bmd101 import BYTES_PER_SECOND
 from ectopy.device.replaying import replay_stream
 from ectopy.device.targets import HOST, connect
 from ectopy.errors import EctopyError
 from ectopy.model import Model
 from ectopy.readers.recording import MAX_DURATION_S
+from ectopy.sensor.bmd101 import BYTES_PER_SECOND
 
 _BEZEL_PIXELS = 3
 _LIT, _DARK = "#bfe9ff", "#0b0f14"

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ectopy.display.templating import load_templates
 from ectopy.evaluation import roc, tables
 from ectopy.evaluation.results import Evaluation
+from ectopy.evaluation.scoring import COLUMNS, ROWS, Score
 from ectopy.report.files import write_files
-from ectopy.scoring import COLUMNS, ROWS, Score
-from ectopy.templating import load_templates
 
 # The false positive axis is logarithmic, since all that matters happens under 1%.
 DECADES = 5

@@ -4,9 +4,9 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from ectopy.databases import AAMI_CLASSES
+from ectopy.evaluation.scoring import COLUMNS, ROWS, Score, Tally, average, pool
 from ectopy.evaluation.sets import RecordSet
 from ectopy.evaluation.training_notes import Tallies, TrainingNotes
-from ectopy.scoring import COLUMNS, ROWS, Score, Tally, average, pool
 
 FORMAT_VERSION = 1
 KINDS = ("qrs", "v", "s")

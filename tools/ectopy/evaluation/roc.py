@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ectopy.analysis import Analysis
-from ectopy.chain import CLASSES, Candidates
+from ectopy.analysis.chain import CLASSES, Candidates
+from ectopy.evaluation.scoring import UNPAIRED, Pairing
 from ectopy.model import Model
-from ectopy.scoring import UNPAIRED, Pairing
 
 # For each class, the reference classes that it is an error to give its label.
 NEGATIVES = {"V": "NSO", "S": "NVFO"}

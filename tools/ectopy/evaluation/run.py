@@ -5,18 +5,18 @@ from pathlib import Path
 
 import numpy as np
 
-from ectopy import bmd101, chain, databases
-from ectopy.analysis import Analysis
+from ectopy import databases
+from ectopy.analysis import Analysis, chain
+from ectopy.display.progress import track
 from ectopy.errors import EctopyError
 from ectopy.evaluation import page, roc
 from ectopy.evaluation.results import Evaluation, Invariance, RecordResult, SetResult
+from ectopy.evaluation.scoring import LEARNING_PERIOD_S, Score, pair_beats
 from ectopy.evaluation.sets import GAINS, INVARIANCE, SETS, RecordSet, choose_sets
 from ectopy.evaluation.training_notes import read_training_notes
 from ectopy.model import Model
-from ectopy.progress import track
 from ectopy.report.files import write_files
-from ectopy.scoring import LEARNING_PERIOD_S, Score, pair_beats
-from ectopy.sensor import sensor_chunks, sensor_samples
+from ectopy.sensor import bmd101, sensor_chunks, sensor_samples
 
 _FULL_SCALE = np.iinfo(np.int16).max
 

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from ectopy.display.terminal import printable
 from ectopy.evaluation.results import Evaluation, Invariance, RecordResult, SetResult
+from ectopy.evaluation.scoring import Score
 from ectopy.evaluation.sets import INVARIANCE, SETS
 from ectopy.evaluation.training_notes import Tallies, TrainingNotes
-from ectopy.scoring import Score
-from ectopy.terminal import printable
 
 _FIGURES = {
     "QRS Se": ("qrs", "sensitivity"),

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from ectopy.errors import EctopyError
+from ectopy.evaluation.scoring import Tally
 from ectopy.model import read_versioned_json
-from ectopy.scoring import Tally
 
 KNOWN_VERSION = 1
 

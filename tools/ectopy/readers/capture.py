@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from ectopy.analysis import SENSOR_HZ
-from ectopy.bmd101 import BYTES_PER_SECOND, SAMPLE_PREFIX
 from ectopy.readers.leads import Lead, named_lead
 from ectopy.readers.recording import Recording
+from ectopy.sensor.bmd101 import BYTES_PER_SECOND, SAMPLE_PREFIX
 
 _READ_BYTES = 1 << 20
 _MIN_FRAMES = 4  # chance does not give this many prefixes of five bytes

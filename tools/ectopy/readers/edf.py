@@ -9,9 +9,9 @@ from typing import Any
 
 from ectopy import sensor
 from ectopy.errors import EctopyError
-from ectopy.gaps import Signal, gap
 from ectopy.readers.leads import Lead, check_channel_count, choose_lead
 from ectopy.readers.recording import Recording, check_duration
+from ectopy.sensor.gaps import Signal, gap
 
 MAX_RECORD_BYTES = 256 << 20
 

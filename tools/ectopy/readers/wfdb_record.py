@@ -7,9 +7,9 @@ from typing import Any
 
 from ectopy import sensor
 from ectopy.errors import EctopyError
-from ectopy.gaps import Signal, gap
 from ectopy.readers.leads import Lead, choose_lead
 from ectopy.readers.recording import Recording
+from ectopy.sensor.gaps import Signal, gap
 
 MAX_HEADER_BYTES = 4 << 20
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ectopy.analysis import LABELS, Analysis
+from ectopy.analysis.rhythm import Rhythm, TrendPoint, trend
 from ectopy.report import svg
 from ectopy.report.wording import EVENT_NAMES, Clock, duration
-from ectopy.rhythm import Rhythm, TrendPoint, trend
 
 ROUND_STEPS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14400, 21600, 43200)
 DAY_S = 86400

@@ -5,8 +5,8 @@ from dataclasses import asdict
 from typing import Any
 
 from ectopy.analysis import LABELS, SENSOR_HZ, Analysis
+from ectopy.analysis.rhythm import EventKind, summarize
 from ectopy.report.source import Source
-from ectopy.rhythm import EventKind, summarize
 
 FORMAT_VERSION = 1  # raised when a key goes or changes its meaning, not when one is added
 TIME_DECIMALS = 3  # still tells each sensor sample from the next

@@ -6,13 +6,13 @@ from importlib import resources
 
 from ectopy import _rhythm
 from ectopy.analysis import Analysis, SignalState
+from ectopy.analysis.rhythm import EventKind, TrendPoint, summarize, trend
 from ectopy.report import strips, svg, wording
 from ectopy.report.charts import DAY_S, draw_trends, round_step_s
 from ectopy.report.payload import build_payload
 from ectopy.report.shapes import find_shapes
 from ectopy.report.source import Source
 from ectopy.report.trace import Trace
-from ectopy.rhythm import EventKind, TrendPoint, summarize, trend
 
 HOUR_S = 3600
 MOST_TABLE_ROWS = 50
@@ -35,7 +35,7 @@ CAUSE_NAMES = {
 
 def render_html(analysis: Analysis, source: Source, trace: Trace | None = None) -> str:
     """One page that needs no other file. Without a trace it has no shapes, strips or viewer."""
-    from ectopy.templating import load_templates
+    from ectopy.display.templating import load_templates
 
     rhythm = summarize(analysis)
     clock = wording.Clock(source.started)

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ectopy.analysis import SENSOR_HZ, TRACE_HZ, Analysis
+from ectopy.analysis.rhythm import EventKind, Rhythm
 from ectopy.report.trace import BLOCK_SAMPLES, RAW_DEFLATE, SEGMENT_SAMPLES, Trace
-from ectopy.rhythm import EventKind, Rhythm
 
 # 12.4 MB in base64, which holds 26 hours of the worst noise.
 MAX_WAVEFORM_BYTES = 9_300_000

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ectopy.analysis import TRACE_HZ, Analysis
+from ectopy.analysis.rhythm import Rhythm
 from ectopy.report import svg
 from ectopy.report.shapes import Shapes
 from ectopy.report.trace import Trace
 from ectopy.report.wording import EVENT_NAMES, describe
-from ectopy.rhythm import Rhythm
 
 MM_PER_S = 25
 LENGTH_S = 7  # 175 mm fits both A4 and Letter

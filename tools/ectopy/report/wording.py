@@ -3,7 +3,7 @@
 from datetime import datetime, timedelta
 
 from ectopy.analysis import Analysis
-from ectopy.rhythm import Event, EventKind, Figures, summarize
+from ectopy.analysis.rhythm import Event, EventKind, Figures, summarize
 
 UNKNOWN = "\N{EN DASH}"
 

@@ -6,9 +6,9 @@ from typing import Any
 import sqlalchemy as sa
 
 from ectopy.analysis import SENSOR_HZ, SignalState
+from ectopy.analysis.rhythm import EventKind
 from ectopy.report.page import CAUSE_NAMES
 from ectopy.report.wording import EVENT_NAMES
-from ectopy.rhythm import EventKind
 from ectopy.server import tallies
 from ectopy.server.database import LARGEST_ID, Database
 from ectopy.server.excerpt import state_before

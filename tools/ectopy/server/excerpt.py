@@ -12,10 +12,10 @@ import sqlalchemy as sa
 from numpy.typing import NDArray
 
 from ectopy.analysis import SENSOR_HZ, STATE_DTYPE, Analysis, SignalState
-from ectopy.bmd101 import Encoder
 from ectopy.errors import EctopyError
-from ectopy.gaps import hold
 from ectopy.readers.recording import MAX_DAYS, MAX_DURATION_S
+from ectopy.sensor.bmd101 import Encoder
+from ectopy.sensor.gaps import hold
 from ectopy.server.database import Database
 from ectopy.server.recordings import StoredRecording
 from ectopy.server.schema import chunks

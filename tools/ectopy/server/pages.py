@@ -11,14 +11,14 @@ from fastapi.responses import HTMLResponse, RedirectResponse
 
 from ectopy import report
 from ectopy.analysis import SENSOR_HZ
-from ectopy.chain import analyze_stream
+from ectopy.analysis.chain import analyze_stream
+from ectopy.display.templating import load_templates
 from ectopy.report import wording
 from ectopy.server import devices, recordings, tokens
 from ectopy.server.api import database_of, read_body
 from ectopy.server.database import Database
 from ectopy.server.excerpt import Excerpt, last_end
 from ectopy.server.strips import recent_strips
-from ectopy.templating import load_templates
 from ectopy.uplink.chunks import ChunkKind
 
 _COOKIE = "ectopy_token"

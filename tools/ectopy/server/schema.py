@@ -20,7 +20,7 @@ from sqlalchemy import (
     text,
 )
 
-from ectopy.rhythm import EventKind
+from ectopy.analysis.rhythm import EventKind
 
 EVENT_COLUMNS = {kind: f"{kind.name.lower()}_events" for kind in EventKind}
 COUNT_COLUMNS = ("beats", "pvcs", *EVENT_COLUMNS.values())

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from ectopy import _uplink
 from ectopy.analysis import BEAT_DTYPE, SENSOR_HZ, STATE_DTYPE, Analysis
+from ectopy.analysis.rhythm import summarize
 from ectopy.errors import EctopyError
-from ectopy.rhythm import summarize
 
 MAX_SPAN = _uplink.MAX_ITEMS  # of a waveform chunk, in samples
 NOTES_PERIOD = _uplink.NOTES_PERIOD  # a chunk of notes closes after so many samples

@@ -13,12 +13,12 @@ from contextlib import ExitStack
 
 import pytest
 
-from ectopy.bmd101 import BYTES_PER_SECOND
 from ectopy.device.framing import END, decode_frame
 from ectopy.device.session import Command
 from ectopy.device.sources import packaged
 from ectopy.device.transports import ProcessTransport
 from ectopy.readers import demo_recording
+from ectopy.sensor.bmd101 import BYTES_PER_SECOND
 
 BOOT_TEXT = (
     b"\xff\x00\xc0\xdbets Jul 29 2019 12:21:46\r\n\r\n"

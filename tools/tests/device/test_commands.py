@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from rich.console import Console
 
-from ectopy import chain
-from ectopy.bmd101 import BYTES_PER_SECOND
+from ectopy.analysis import chain
+from ectopy.analysis.api import analyze
 from ectopy.device.demonstration import demo
 from ectopy.device.live_view import LiveView, braille
 from ectopy.device.monitoring import Capture, monitor, watch
@@ -17,8 +17,8 @@ from ectopy.device.replaying import replay, replay_stream
 from ectopy.device.replies import Findings, Topic
 from ectopy.device.session import Command
 from ectopy.device.targets import connect
-from ectopy.offline import analyze
 from ectopy.readers import open_recording
+from ectopy.sensor.bmd101 import BYTES_PER_SECOND
 
 
 @pytest.fixture

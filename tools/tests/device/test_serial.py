@@ -7,7 +7,7 @@ import tty
 import pytest
 import serial
 
-from ectopy import chain
+from ectopy.analysis import chain
 from ectopy.device import transports
 from ectopy.device.framing import END, decode_frame, encode_frame
 from ectopy.device.replaying import replay_stream

@@ -8,8 +8,8 @@ import pytest
 from scipy.signal import resample_poly
 from sleepecg import get_toy_ecg
 
-from ectopy import bmd101
 from ectopy.readers import open_recording
+from ectopy.sensor import bmd101
 
 
 @pytest.fixture(scope="session")

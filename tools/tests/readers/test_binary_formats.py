@@ -7,11 +7,10 @@ import pytest
 import wfdb
 from scipy.io import savemat
 
-from ectopy import bmd101
 from ectopy.errors import EctopyError
 from ectopy.readers import edf, open_recording, wfdb_record
 from ectopy.readers.leads import choose_lead
-from ectopy.sensor import sensor_samples
+from ectopy.sensor import bmd101, sensor_samples
 
 
 @pytest.fixture(autouse=True)

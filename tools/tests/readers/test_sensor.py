@@ -1,10 +1,9 @@
 import numpy as np
 import pytest
 
-from ectopy import bmd101
 from ectopy.errors import EctopyError
-from ectopy.resample import resample
-from ectopy.sensor import sensor_chunks, sensor_samples
+from ectopy.sensor import bmd101, sensor_chunks, sensor_samples
+from ectopy.sensor.resample import resample
 
 RATES = [125, 130.03, 250, 360, 511.562, 512, 513.625, 1000, 2000]
 

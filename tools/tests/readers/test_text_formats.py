@@ -3,11 +3,10 @@ import re
 import numpy as np
 import pytest
 
-from ectopy import bmd101
 from ectopy.errors import EctopyError
 from ectopy.readers import open_recording
 from ectopy.readers.text import lines as text_lines
-from ectopy.sensor import sensor_samples
+from ectopy.sensor import bmd101, sensor_samples
 
 START = np.datetime64("2024-03-01T23:59:50")  # ten seconds before a new day
 APPLE = {

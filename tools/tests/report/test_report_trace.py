@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from ectopy.analysis import TRACE_HZ
+from ectopy.analysis.rhythm import summarize
 from ectopy.report import Trace
 from ectopy.report.shapes import find_shapes
 from ectopy.report.strips import draw_strips
 from ectopy.report.trace import BLOCK_SAMPLES, MAX_BLOCK_BYTES
-from ectopy.rhythm import summarize
 
 
 def wave(count, height):

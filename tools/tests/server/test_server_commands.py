@@ -9,12 +9,12 @@ import numpy as np
 import pytest
 import wfdb
 
-from ectopy import bmd101
 from ectopy.analysis import LABELS
-from ectopy.chain import analyze_stream, parse_sensor_bytes
+from ectopy.analysis.chain import analyze_stream, parse_sensor_bytes
 from ectopy.errors import EctopyError
 from ectopy.model import Model
 from ectopy.readers import demo_recording
+from ectopy.sensor import bmd101
 from ectopy.uplink import chunks
 
 

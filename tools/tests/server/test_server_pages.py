@@ -1,6 +1,6 @@
 import pytest
 
-from ectopy.chain import analyze_stream, parse_sensor_bytes
+from ectopy.analysis.chain import analyze_stream, parse_sensor_bytes
 from ectopy.model import Model
 from ectopy.readers import demo_recording
 from ectopy.server import tokens

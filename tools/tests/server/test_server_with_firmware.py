@@ -13,13 +13,13 @@ import numpy as np
 import pytest
 import wfdb
 
-from ectopy import bmd101
-from ectopy.chain import parse_sensor_bytes
+from ectopy.analysis.chain import parse_sensor_bytes
+from ectopy.analysis.rhythm import summarize
 from ectopy.device.replaying import replay_stream
 from ectopy.device.targets import connect
 from ectopy.errors import EctopyError
 from ectopy.readers import demo_recording
-from ectopy.rhythm import summarize
+from ectopy.sensor import bmd101
 from ectopy.server import recordings
 from ectopy.server.export import export_wfdb
 from ectopy.uplink import chunks

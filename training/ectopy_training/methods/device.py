@@ -5,9 +5,10 @@ from typing import Any
 
 import keras
 
-from ectopy import chain, databases
+from ectopy import databases
+from ectopy.analysis import chain
 from ectopy.errors import EctopyError
-from ectopy.scoring import Score, Tally
+from ectopy.evaluation.scoring import Score, Tally
 from ectopy_training.augment import Augmentation
 from ectopy_training.examples import (
     Examples,

@@ -8,7 +8,7 @@ from keras import layers
 from scipy.signal import resample_poly
 
 from ectopy.databases import AAMI_CLASSES, DS1, DS2, read_lead
-from ectopy.scoring import LEARNING_PERIOD_S
+from ectopy.evaluation.scoring import LEARNING_PERIOD_S
 from ectopy_training.methods import Run, Trained
 from ectopy_training.papers.examples import (
     Examples,

@@ -6,15 +6,14 @@ from pathlib import Path
 import keras
 import numpy as np
 
-from ectopy import chain
-from ectopy.analysis import SENSOR_HZ
-from ectopy.bmd101 import BYTES_PER_SECOND
+from ectopy.analysis import SENSOR_HZ, chain
 from ectopy.databases import Reference, read_reference
 from ectopy.errors import EctopyError
+from ectopy.evaluation.scoring import score_beats
 from ectopy.model import KERAS, Model
 from ectopy.readers import open_recording
 from ectopy.readers.wfdb_record import find_header
-from ectopy.scoring import score_beats
+from ectopy.sensor.bmd101 import BYTES_PER_SECOND
 from ectopy_training.augment import Augmentation
 from ectopy_training.examples import artefact_examples, drawn_examples, join, patient_examples
 from ectopy_training.fitting import Schedule, fit

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ectopy.databases import read_reference
-from ectopy.scoring import LEARNING_PERIOD_S, Tally, pool, score_beats
+from ectopy.evaluation.scoring import LEARNING_PERIOD_S, Tally, pool, score_beats
 from ectopy_training.methods import Run
 from ectopy_training.papers.examples import Examples, Indices
 

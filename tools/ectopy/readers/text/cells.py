@@ -10,7 +10,7 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
-from ectopy.gaps import Signal
+from ectopy.sensor.gaps import Signal
 
 
 class Kind(Enum):

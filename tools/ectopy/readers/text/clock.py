@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ectopy.gaps import Signal
+from ectopy.sensor.gaps import Signal
 
 _CADENCE_ROWS = 256  # more than a radio packet or a serial buffer holds
 

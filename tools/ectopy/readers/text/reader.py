@@ -9,7 +9,6 @@ import numpy as np
 
 from ectopy import sensor
 from ectopy.errors import EctopyError
-from ectopy.gaps import Signal
 from ectopy.readers.leads import Lead
 from ectopy.readers.recording import Recording, check_duration
 from ectopy.readers.text.lines import Block, read_blocks
@@ -17,6 +16,7 @@ from ectopy.readers.text.roles import Roles, assign_roles
 from ectopy.readers.text.rows import RowParser, Rows
 from ectopy.readers.text.table import BMD101_LOG, Table, find_table
 from ectopy.readers.text.timeline import Timeline
+from ectopy.sensor.gaps import Signal
 
 # Line noise garbles fewer rows than this. A spelling that is not understood garbles more, and
 # may well do so on the R waves alone.

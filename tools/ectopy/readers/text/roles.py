@@ -8,12 +8,12 @@ import numpy as np
 from ectopy import sensor
 from ectopy.analysis import SENSOR_HZ
 from ectopy.errors import EctopyError
-from ectopy.gaps import Signal
 from ectopy.readers import leads
 from ectopy.readers.text.cells import Kind
 from ectopy.readers.text.clock import Clock, is_rising, measure_clock
 from ectopy.readers.text.table import BMD101_LOG, Column, Table
 from ectopy.readers.text.timeline import Timing
+from ectopy.sensor.gaps import Signal
 
 _GIVE_FS = "give the sampling rate with --fs HZ"
 _TIME_NAME = re.compile(

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ectopy.gaps import Signal
 from ectopy.readers.text import cells
 from ectopy.readers.text.cells import Kind
 from ectopy.readers.text.dialect import WHITESPACE
 from ectopy.readers.text.lines import Block
 from ectopy.readers.text.table import Column, Table
+from ectopy.sensor.gaps import Signal
 
 # One odd line sends only this many through the slow parser.
 _PIECE_LINES = 4096

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ectopy.errors import EctopyError
-from ectopy.gaps import MAX_BRIDGE_S, Signal, gap, hold
 from ectopy.readers.recording import MAX_DURATION_S, check_duration
 from ectopy.readers.text.rows import Rows
+from ectopy.sensor.gaps import MAX_BRIDGE_S, Signal, gap, hold
 
 _CATCH_UP_S = 3.0  # rows that a stalled link held back arrive within this
 _DRIFT_ROWS = 4096

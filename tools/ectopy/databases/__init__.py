@@ -1,0 +1,41 @@
+"""The PhysioNet databases: their records, reference labels and download."""
+
+from ectopy.databases.records import (
+    AAMI_CLASS_OF_SYMBOL,
+    AAMI_CLASSES,
+    DS1,
+    DS2,
+    NOISE,
+    NSTDB,
+    PACED,
+    SEEN_IN_DS1,
+    SVDB,
+    Annotations,
+    Lead,
+    Reference,
+    data_folder,
+    read_annotations,
+    read_lead,
+    read_reference,
+    record_path,
+)
+
+__all__ = [
+    "AAMI_CLASSES",
+    "AAMI_CLASS_OF_SYMBOL",
+    "DS1",
+    "DS2",
+    "NOISE",
+    "NSTDB",
+    "PACED",
+    "SEEN_IN_DS1",
+    "SVDB",
+    "Annotations",
+    "Lead",
+    "Reference",
+    "data_folder",
+    "read_annotations",
+    "read_lead",
+    "read_reference",
+    "record_path",
+]

@@ -1,0 +1,1 @@
+"""What every output shares: safe terminal text, progress bars and HTML templates."""

@@ -1,0 +1,119 @@
+"""Fits a signal of any unit and offset into the sensor's 16 bits.
+
+An ordinary recording gets one gain and one offset from end to end. They move only where the
+signal would otherwise clip or vanish in rounding, as it would after a start that is all noise.
+"""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from ectopy.sensor.gaps import Signal, hold, runs
+
+QRS_COUNTS = 3500  # peak to peak, near a real BMD101's
+
+_SLICE_S = 0.25  # holds a QRS complex, but little baseline wander
+_WINDOW_SLICES = 8  # holds a beat at any rate above 30 a minute
+_SEGMENT_WINDOWS = 150  # five minutes, which are read ahead to choose the gain
+_LOCAL_WINDOWS = 15  # a change of size must last half of these to get a gain of its own
+
+_SEGMENT_COUNTS = (800, 12_000)  # the gain stays while a segment's usual QRS is within these
+_LOCAL_COUNTS = (150, 20_000)
+_WANDER_COUNTS = 6000  # the offset follows the baseline only beyond this
+_GLITCH_COUNTS = 6 * QRS_COUNTS
+_CLIP_COUNTS = 40_000  # past full scale, but not so far that the resampler rings for long
+_MIN_STEPS = 6  # a window that spans fewer steps of its converter is idle, not a small ECG
+
+
+def level(blocks: Iterable[Signal], fs: float) -> Iterator[Signal]:
+    """The signal in sensor counts, not yet rounded. NaN stays NaN."""
+    leveller = _Leveller(round(_SLICE_S * fs))
+    for segment in _segments(blocks, leveller.window * _SEGMENT_WINDOWS):
+        yield leveller.apply(segment)
+
+
+def _segments(blocks: Iterable[Signal], size: int) -> Iterator[Signal]:
+    """Equal pieces, but for the last, which takes the remainder so that none is too short."""
+    held: list[Signal] = []
+    count = 0
+    for block in blocks:
+        held.append(block)
+        count += len(block)
+        if count >= size + size // 4:
+            values = np.concatenate(held)
+            while len(values) >= size + size // 4:
+                yield values[:size]
+                values = values[size:]
+            held, count = [values], len(values)
+    if count:
+        yield np.concatenate(held)
+
+
+def _outside(counts: Signal | float, limits: tuple[int, int]) -> NDArray[np.bool_]:
+    return np.asarray((counts < limits[0]) | (counts > limits[1]))
+
+
+def _remove_glitches(counts: Signal) -> None:
+    """Lone samples that no heart could make, as when two lines of a log run together."""
+    if np.ptp(counts) > _GLITCH_COUNTS:
+        before, middle, after = counts[:-2], counts[1:-1], counts[2:]
+        nearest = middle.clip(np.minimum(before, after), np.maximum(before, after))
+        np.copyto(middle, nearest, where=np.abs(middle - nearest) > _GLITCH_COUNTS)
+
+
+class _Leveller:
+    def __init__(self, slice_samples: int) -> None:
+        self.window = slice_samples * _WINDOW_SLICES
+        self._usual_gain = 0.0  # until there is a signal, the output is flat
+        self._gain = -1.0
+        self._offset = 0.0
+
+    def apply(self, segment: Signal) -> Signal:
+        missing = np.isnan(segment)
+        if missing.all():
+            return segment
+        filled = hold(segment, missing, segment[missing.argmin()])
+        windows = np.pad(filled, (0, -len(filled) % self.window), "edge").reshape(-1, self.window)
+        gains = self._choose_gains(windows)
+        self._remove_offsets(windows, gains)
+        windows *= gains[:, None]
+        counts = windows.ravel()[: len(segment)]
+        _remove_glitches(counts)
+        counts.clip(-_CLIP_COUNTS, _CLIP_COUNTS, out=counts)
+        counts[missing] = np.nan
+        return counts
+
+    def _choose_gains(self, windows: Signal) -> Signal:
+        sizes = np.ptp(windows.reshape(len(windows), _WINDOW_SLICES, -1), axis=2).max(axis=1)
+        steps = np.abs(np.diff(windows))
+        steps[steps == 0] = np.inf
+        live = np.flatnonzero(sizes >= _MIN_STEPS * steps.min(axis=1))
+        if not len(live):
+            return np.full(len(windows), self._usual_gain)
+
+        sizes = sizes[live]
+        usual = float(np.median(sizes))
+        if _outside(usual * self._usual_gain, _SEGMENT_COUNTS):
+            self._usual_gain = QRS_COUNTS / usual
+        gains = np.full(len(windows), self._usual_gain)
+
+        # A running median ignores single artefacts, yet keeps a lasting change in its place.
+        padded = np.pad(sizes, _LOCAL_WINDOWS // 2, "reflect")
+        local = np.median(sliding_window_view(padded, _LOCAL_WINDOWS), axis=1)
+        for start, end in runs(_outside(local * self._usual_gain, _LOCAL_COUNTS)):
+            gains[live[start] : live[end - 1] + 1] = QRS_COUNTS / np.median(local[start:end])
+        return gains
+
+    def _remove_offsets(self, windows: Signal, gains: Signal) -> None:
+        baselines = np.median(windows[:, :: self.window // 32], axis=1)
+        for window, gain, baseline in zip(windows, gains.tolist(), baselines.tolist(), strict=True):
+            if gain != self._gain:
+                self._gain, self._offset = gain, baseline
+            if abs(baseline - self._offset) * gain <= _WANDER_COUNTS:
+                window -= self._offset
+            else:
+                # A ramp, since a step would look like a beat.
+                window -= np.linspace(self._offset, baseline, len(window))
+                self._offset = baseline
