@@ -22,7 +22,9 @@ from sqlalchemy import (
 
 from ectopy.analysis.rhythm import EventKind
 
-EVENT_COLUMNS = {kind: f"{kind.name.lower()}_events" for kind in EventKind}
+EVENT_COLUMNS = {
+    kind: f"{kind.name.lower()}_events" for kind in EventKind if kind <= EventKind.LOW_RATE
+}
 COUNT_COLUMNS = ("beats", "pvcs", *EVENT_COLUMNS.values())
 
 metadata = MetaData()
