@@ -14,7 +14,10 @@ def register(app: typer.Typer) -> None:
 
 
 def fetch(
-    names: Annotated[list[str], typer.Argument(metavar="DB...", help="mitdb, svdb or nstdb.")],
+    names: Annotated[
+        list[str],
+        typer.Argument(metavar="DB...", help="mitdb, svdb, nstdb, vfdb, cudb, cinc2017 or afdb."),
+    ],
     data: DataOption = None,
     url: Annotated[
         str | None, typer.Option(help="A mirror of PhysioNet that holds mitdb/1.0.0/, ...")

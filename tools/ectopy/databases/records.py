@@ -46,6 +46,19 @@ NSTDB = {
 # only signal 1 may augment training.
 NOISE = _records("nstdb", "bw em ma")
 
+# Ventricular tachycardia and fibrillation: 15 of VFDB's 22 records, and 24 of CUDB's 35.
+VFDB = _records("vfdb", "418 419 421 422 424 425 427 428 430 602 607 609 611 612 615")
+CUDB = tuple(f"cudb/cu{number:02}" for number in range(1, 36) if number % 3)
+# Hand-held recordings: a third of the 8,528 in the challenge's training set.
+CINC2017 = tuple(f"cinc2017/A{number:05}" for number in range(2, 8529, 3))
+CINC2017_LABELS = "REFERENCE-v3.csv"
+# Atrial fibrillation. Only the rhythm labels and the beat times are used, not the signals.
+AFDB = _records(
+    "afdb",
+    """00735 03665 04015 04043 04048 04126 04746 04908 04936 05091 05121 05261 06426 06453 06995
+    07162 07859 07879 07910 08215 08219 08378 08405 08434 08455""",
+)
+
 AAMI_CLASSES = "NSVFQ"
 AAMI_CLASS_OF_SYMBOL = {
     symbol: aami_class
@@ -70,6 +83,12 @@ class Annotations:
     samples: NDArray[np.int64]
     symbols: NDArray[np.str_]
     rate_hz: float
+    notes: tuple[str, ...] = ()  # one for each: a rhythm change, "+", has its rhythm, as "(VT"
+    subtypes: tuple[int, ...] = ()  # one for each: a quality change, "~", has -1 if unreadable
+
+    @property
+    def times_s(self) -> NDArray[np.float64]:
+        return self.samples / self.rate_hz
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,7 +131,8 @@ def read_lead(record: str, lead: int | str = 0, data: Path | None = None) -> Lea
     """One signal of a record, by index or by name."""
     import wfdb
 
-    path = record_path(record, data)
+    signal_extension = "mat" if record.startswith("cinc2017/") else "dat"
+    path = record_path(record, data, ("hea", signal_extension))
     try:
         contents = wfdb.rdrecord(str(path))
     except (ValueError, IndexError, TypeError, OSError) as error:
@@ -124,32 +144,54 @@ def read_lead(record: str, lead: int | str = 0, data: Path | None = None) -> Lea
     return Lead(np.ascontiguousarray(contents.p_signal[:, index]), contents.fs, names[index])
 
 
-def read_annotations(record: str, data: Path | None = None) -> Annotations:
+def read_annotations(record: str, data: Path | None = None, annotator: str = "atr") -> Annotations:
     import wfdb
 
-    path = record_path(record, data, ("hea", "atr"))
+    path = record_path(record, data, ("hea", annotator))
     try:
-        contents = wfdb.rdann(str(path), "atr")
-        return Annotations(contents.sample, np.array(contents.symbol, np.str_), float(contents.fs))
+        contents = wfdb.rdann(str(path), annotator)
+        return Annotations(
+            contents.sample,
+            np.array(contents.symbol, np.str_),
+            float(contents.fs),
+            tuple(note.rstrip("\0").strip() for note in contents.aux_note),
+            tuple(contents.subtype.tolist()),
+        )
+    except (ValueError, IndexError, TypeError, OSError) as error:
+        raise _damaged(path, error) from error
+
+
+def read_duration_s(record: str, data: Path | None = None) -> float:
+    """As the header gives it: 0 for a record without signals."""
+    import wfdb
+
+    path = record_path(record, data, ("hea",))
+    try:
+        header = wfdb.rdheader(str(path))
+        return float((header.sig_len or 0) / header.fs)
     except (ValueError, IndexError, TypeError, OSError) as error:
         raise _damaged(path, error) from error
 
 
 def read_reference(record: str, data: Path | None = None) -> Reference:
-    import wfdb
-
     annotations = read_annotations(record, data)
-    times_s = annotations.samples / annotations.rate_hz
-    duration_s = wfdb.rdheader(str(data_folder(data) / record)).sig_len / annotations.rate_hz
-    spans_s = _flutter_spans(times_s, annotations.symbols, duration_s)
-    is_beat = np.isin(annotations.symbols, list(AAMI_CLASS_OF_SYMBOL)) & ~_within(times_s, spans_s)
-    classes = np.array([AAMI_CLASS_OF_SYMBOL[s] for s in annotations.symbols[is_beat]], np.str_)
+    return make_reference(annotations.times_s, annotations.symbols, read_duration_s(record, data))
+
+
+def make_reference(
+    times_s: NDArray[np.float64], symbols: NDArray[np.str_], duration_s: float
+) -> Reference:
+    """From annotations in time order, by their WFDB symbols. Those that are no beat are dropped."""
+    spans_s = flutter_spans(times_s, symbols, duration_s)
+    is_beat = np.isin(symbols, list(AAMI_CLASS_OF_SYMBOL)) & ~_within(times_s, spans_s)
+    classes = np.array([AAMI_CLASS_OF_SYMBOL[symbol] for symbol in symbols[is_beat]], np.str_)
     return Reference(times_s[is_beat], classes, duration_s, spans_s)
 
 
-def _flutter_spans(
+def flutter_spans(
     times_s: NDArray[np.float64], symbols: NDArray[np.str_], duration_s: float
 ) -> tuple[tuple[float, float], ...]:
+    """From each `[` to the next `]`, or to the record's end."""
     ends_s = np.append(times_s[symbols == "]"], duration_s)
     spans: list[tuple[float, float]] = []
     for start_s in times_s[symbols == "["].tolist():
@@ -173,6 +215,6 @@ def _damaged(path: Path, error: Exception) -> EctopyError:
 
 def _how_to_get(path: Path) -> str:
     database = path.parent.name
-    if database in {record.split("/")[0] for record in DS1 + SVDB + NOISE}:
+    if database in ("mitdb", "svdb", "nstdb", "vfdb", "cudb", "cinc2017", "afdb"):
         return f"run `ectopy data fetch {database}`"
     return "put a good copy of the record there"

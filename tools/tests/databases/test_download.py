@@ -1,6 +1,7 @@
 import hashlib
 import os
 import threading
+from dataclasses import replace
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pooch
@@ -16,7 +17,7 @@ CHECKSUMS = "SHA256SUMS.txt"
 
 class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
-        name = self.path.removeprefix("/nstdb/1.0.0/")
+        name = self.path.removeprefix(f"/{self.server.database}/1.0.0/")
         self.server.requested.append(name)
         body = self.server.files.get(name)
         if body is None:
@@ -40,6 +41,7 @@ class Mirror(HTTPServer):
     def __init__(self):
         super().__init__(("127.0.0.1", 0), Handler)
         self.url = f"http://127.0.0.1:{self.server_port}"
+        self.database = "nstdb"
         self.requested, self.cut_once = [], set()
         names = sorted(download.DATABASES["nstdb"].needed_files)
         self.publish({name: name.encode() * 50 for name in names})
@@ -158,6 +160,29 @@ def test_only_records_in_the_folder_are_fetched(mirror, fetch):
     assert set(mirror.requested) == {CHECKSUMS, *records}
 
 
+def test_challenge_records_are_picked_from_their_folders(mirror, tmp_path, monkeypatch):
+    two = replace(download.DATABASES["cinc2017"], labelled=("cinc2017/A00002", "cinc2017/A01001"))
+    monkeypatch.setitem(download.DATABASES, "cinc2017", two)
+    wanted = ["A00/A00002.hea", "A00/A00002.mat", "A01/A01001.hea", "A01/A01001.mat"]
+    wanted = [f"training/{path}" for path in [*wanted, "REFERENCE-v3.csv"]]
+    others = ["training/A00/A00001.mat", "validation/A00/A00002.mat", "REFERENCE-v3.csv"]
+    mirror.database = "challenge-2017"
+    mirror.publish({path: path.encode() for path in wanted + others})
+    fetched = contents(download.fetch("cinc2017", data=tmp_path, url=mirror.url))
+    del fetched[CHECKSUMS]
+    assert fetched == {path.rpartition("/")[2]: path.encode() for path in wanted}
+
+
+def test_afdb_comes_without_its_signals(mirror, tmp_path):
+    needed = download.DATABASES["afdb"].needed_files
+    mirror.database = "afdb"
+    mirror.publish(dict.fromkeys([*needed, "04015.dat"], b"x"))
+    assert contents(download.fetch("afdb", data=tmp_path, url=mirror.url)).keys() == {
+        CHECKSUMS,
+        *needed,
+    }
+
+
 def test_bad_arguments_name_the_cure(mirror, tmp_path):
     with pytest.raises(EctopyError, match="mitdb, svdb, nstdb"):
         download.fetch("incart", data=tmp_path, url=mirror.url)
@@ -169,5 +194,5 @@ def test_bad_arguments_name_the_cure(mirror, tmp_path):
 
 
 def test_physionet_list_is_understood(data_dir):
-    listed = download._read_checksums(data_dir / "mitdb")
+    listed = download._read_checksums(data_dir / "mitdb", download.DATABASES["mitdb"])
     assert download.DATABASES["mitdb"].needed_files <= listed.keys()
