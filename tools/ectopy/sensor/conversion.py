@@ -9,7 +9,7 @@ from ectopy.errors import EctopyError
 from ectopy.sensor.bmd101 import Encoder
 from ectopy.sensor.gaps import BLOCK_SAMPLES, Signal, bridge_short_gaps, hold
 from ectopy.sensor.resample import resample
-from ectopy.sensor.scaling import level
+from ectopy.sensor.scaling import scale
 
 MIN_HZ = 80  # twice the band that the chain looks at
 MAX_HZ = 32_000
@@ -49,7 +49,7 @@ def _sensor_blocks(
     check_rate(fs)
     last = 0
     blocks = bridge_short_gaps(_blocks(signal), fs)
-    for counts in resample(blocks if in_counts else level(blocks, fs), fs):
+    for counts in resample(blocks if in_counts else scale(blocks, fs), fs):
         if len(counts):
             missing = np.isnan(counts)
             counts = hold(counts, missing, last).clip(-(1 << 15), (1 << 15) - 1)

@@ -19,7 +19,7 @@ _WINDOW_SLICES = 8  # holds a beat at any rate above 30 a minute
 _SEGMENT_WINDOWS = 150  # five minutes, which are read ahead to choose the gain
 _LOCAL_WINDOWS = 15  # a change of size must last half of these to get a gain of its own
 
-_SEGMENT_COUNTS = (800, 12_000)  # the gain stays while a segment's usual QRS is within these
+_SEGMENT_COUNTS = (800, 12_000)  # the gain stays while a segment's median QRS is within these
 _LOCAL_COUNTS = (150, 20_000)
 _WANDER_COUNTS = 6000  # the offset follows the baseline only beyond this
 _GLITCH_COUNTS = 6 * QRS_COUNTS
@@ -27,11 +27,14 @@ _CLIP_COUNTS = 40_000  # past full scale, but not so far that the resampler ring
 _MIN_STEPS = 6  # a window that spans fewer steps of its converter is idle, not a small ECG
 
 
-def level(blocks: Iterable[Signal], fs: float) -> Iterator[Signal]:
+def scale(blocks: Iterable[Signal], fs: float) -> Iterator[Signal]:
     """The signal in sensor counts, not yet rounded. NaN stays NaN."""
-    leveller = _Leveller(round(_SLICE_S * fs))
-    for segment in _segments(blocks, leveller.window * _SEGMENT_WINDOWS):
-        yield leveller.apply(segment)
+    scaler = _Scaler(round(_SLICE_S * fs))
+    for segment in _segments(blocks, scaler.window * _SEGMENT_WINDOWS):
+        yield scaler.apply(segment)
+
+
+level = scale  # its name in release 0.1
 
 
 def _segments(blocks: Iterable[Signal], size: int) -> Iterator[Signal]:
@@ -63,10 +66,10 @@ def _remove_glitches(counts: Signal) -> None:
         np.copyto(middle, nearest, where=np.abs(middle - nearest) > _GLITCH_COUNTS)
 
 
-class _Leveller:
+class _Scaler:
     def __init__(self, slice_samples: int) -> None:
         self.window = slice_samples * _WINDOW_SLICES
-        self._usual_gain = 0.0  # until there is a signal, the output is flat
+        self._segment_gain = 0.0  # until there is a signal, the output is flat
         self._gain = -1.0
         self._offset = 0.0
 
@@ -91,18 +94,18 @@ class _Leveller:
         steps[steps == 0] = np.inf
         live = np.flatnonzero(sizes >= _MIN_STEPS * steps.min(axis=1))
         if not len(live):
-            return np.full(len(windows), self._usual_gain)
+            return np.full(len(windows), self._segment_gain)
 
         sizes = sizes[live]
-        usual = float(np.median(sizes))
-        if _outside(usual * self._usual_gain, _SEGMENT_COUNTS):
-            self._usual_gain = QRS_COUNTS / usual
-        gains = np.full(len(windows), self._usual_gain)
+        median = float(np.median(sizes))
+        if _outside(median * self._segment_gain, _SEGMENT_COUNTS):
+            self._segment_gain = QRS_COUNTS / median
+        gains = np.full(len(windows), self._segment_gain)
 
         # A running median ignores single artefacts, yet keeps a lasting change in its place.
         padded = np.pad(sizes, _LOCAL_WINDOWS // 2, "reflect")
         local = np.median(sliding_window_view(padded, _LOCAL_WINDOWS), axis=1)
-        for start, end in runs(_outside(local * self._usual_gain, _LOCAL_COUNTS)):
+        for start, end in runs(_outside(local * self._segment_gain, _LOCAL_COUNTS)):
             gains[live[start] : live[end - 1] + 1] = QRS_COUNTS / np.median(local[start:end])
         return gains
 

@@ -1,4 +1,4 @@
-"""Measures a column of timestamps: the step from row to row, and how far it can be trusted."""
+"""Measures a column of timestamps: the step from row to row, and its precision."""
 
 from dataclasses import dataclass
 
