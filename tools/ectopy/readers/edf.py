@@ -1,5 +1,6 @@
 """EDF, EDF+ and BDF files, continuous or not."""
 
+import math
 import re
 import warnings
 from collections.abc import Iterator
@@ -11,7 +12,9 @@ from ectopy import sensor
 from ectopy.errors import EctopyError
 from ectopy.readers.leads import Lead, check_channel_count, choose_lead
 from ectopy.readers.recording import Recording, check_duration
+from ectopy.readers.units import millivolts
 from ectopy.sensor.gaps import Signal, gap
+from ectopy.sensor.scaling import GainLog
 
 MAX_RECORD_BYTES = 256 << 20
 
@@ -134,16 +137,30 @@ def open_edf(name: str, path: Path, lead: Lead) -> Recording:
         notes.append(
             f"The file is cut short: it has {file.records:,} of {file.announced:,} data records."
         )
+    gains = GainLog()
     return Recording(
         name,
         ("BDF" if file.is_bdf else "EDF") + ("+" if edf.reserved[3:4] == "+" else ""),
         names[channel],
         fs,
         duration_s,
-        lambda: sensor.sensor_chunks(blocks(), fs),
+        lambda: sensor.sensor_chunks(blocks(), fs, gains=gains),
         started=_started(edf),
         notes=notes,
+        millivolts_per_unit=_millivolts_per_step(signal),
+        gains=gains,
     )
+
+
+def _millivolts_per_step(signal: Any) -> float | None:
+    try:
+        unit = millivolts(signal.physical_dimension)
+        step = (signal.physical_max - signal.physical_min) / (
+            signal.digital_max - signal.digital_min
+        )
+    except (ValueError, ZeroDivisionError):
+        return None
+    return unit * abs(step) if unit and 0 < abs(step) < math.inf else None
 
 
 def _started(edf: Any) -> datetime | None:

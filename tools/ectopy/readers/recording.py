@@ -1,5 +1,6 @@
 """One lead of ECG, ready to be streamed to the signal chain or to a device."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from ectopy import sensor
 from ectopy.errors import EctopyError
+from ectopy.sensor.scaling import GainLog
 
 MAX_DAYS = 60
 MAX_DURATION_S = MAX_DAYS * 86_400
@@ -26,9 +28,19 @@ class Recording:
     started: datetime | None = None
     # What was assumed, skipped or mended. Complete once the stream has been read.
     notes: list[str] = field(default_factory=list)
+    millivolts_per_unit: float | None = None  # of the source's values, if the file has a unit
+    gains: GainLog = field(default_factory=GainLog, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         check_duration(self.duration_s)
+
+    def millivolts_per_count(self, start_s: float = 0.0, end_s: float = math.inf) -> float | None:
+        """The size of a sensor count between two times, once the stream has been read that far.
+
+        None if the file has no unit, or if the gain changed between those times.
+        """
+        gain = self.gains.between(start_s, end_s)
+        return self.millivolts_per_unit / gain if self.millivolts_per_unit and gain else None
 
 
 def check_duration(seconds: float) -> None:
@@ -42,13 +54,26 @@ def check_duration(seconds: float) -> None:
 
 
 def signal_recording(
-    signal: ArrayLike, fs: float, *, name: str = "signal", lead: str = "ECG"
+    signal: ArrayLike,
+    fs: float,
+    *,
+    name: str = "signal",
+    lead: str = "ECG",
+    millivolts_per_unit: float | None = None,
 ) -> Recording:
     """A recording from one lead in memory, in any unit. NaN marks a missing sample."""
     sensor.check_rate(fs)
     values = np.asarray(signal)
+    gains = GainLog()
     return Recording(
-        name, "array", lead, fs, values.size / fs, lambda: sensor.sensor_chunks(values, fs)
+        name,
+        "array",
+        lead,
+        fs,
+        values.size / fs,
+        lambda: sensor.sensor_chunks(values, fs, gains=gains),
+        millivolts_per_unit=millivolts_per_unit,
+        gains=gains,
     )
 
 
@@ -57,4 +82,6 @@ def demo_recording() -> Recording:
     from sleepecg.utils import get_toy_ecg
 
     signal, fs = get_toy_ecg()
-    return signal_recording(signal, fs, name="MIT-BIH 208 (excerpt)", lead="MLII")
+    return signal_recording(
+        signal, fs, name="MIT-BIH 208 (excerpt)", lead="MLII", millivolts_per_unit=1
+    )

@@ -9,7 +9,9 @@ from ectopy import sensor
 from ectopy.errors import EctopyError
 from ectopy.readers.leads import Lead, choose_lead
 from ectopy.readers.recording import Recording
+from ectopy.readers.units import millivolts
 from ectopy.sensor.gaps import Signal, gap
+from ectopy.sensor.scaling import GainLog
 
 MAX_HEADER_BYTES = 4 << 20
 
@@ -73,14 +75,17 @@ def open_wfdb(name: str, header_path: Path, lead: Lead) -> Recording:
     frames = sum(length for _, length in segments) if segments else header.sig_len
     if frames is None:
         frames = sum(len(block) for block in blocks()) // per_frame
+    gains = GainLog()
     return Recording(
         name,
         "WFDB",
         names[channel],
         fs,
         frames / header.fs,
-        lambda: sensor.sensor_chunks(blocks(), fs),
+        lambda: sensor.sensor_chunks(blocks(), fs, gains=gains),
         started=header.base_datetime,
+        millivolts_per_unit=millivolts(layout.units[channel]),
+        gains=gains,
     )
 
 

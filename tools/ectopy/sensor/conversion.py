@@ -9,7 +9,7 @@ from ectopy.errors import EctopyError
 from ectopy.sensor.bmd101 import Encoder
 from ectopy.sensor.gaps import BLOCK_SAMPLES, Signal, bridge_short_gaps, hold
 from ectopy.sensor.resample import resample
-from ectopy.sensor.scaling import scale
+from ectopy.sensor.scaling import GainLog, scale
 
 MIN_HZ = 80  # twice the band that the chain looks at
 MAX_HZ = 32_000
@@ -26,13 +26,16 @@ def check_rate(fs: float) -> None:
         )
 
 
-def sensor_chunks(signal: Source, fs: float, *, in_counts: bool = False) -> Iterator[bytes]:
+def sensor_chunks(
+    signal: Source, fs: float, *, in_counts: bool = False, gains: GainLog | None = None
+) -> Iterator[bytes]:
     """The BMD101 byte stream. In a long gap the last value is held and contact is off.
 
-    A signal that is `in_counts` came from the sensor, and keeps its values.
+    A signal that is `in_counts` came from the sensor, and keeps its values. Any other is scaled,
+    and `gains` is told by how much.
     """
     encoder = Encoder()
-    for samples, contact in _sensor_blocks(signal, fs, in_counts):
+    for samples, contact in _sensor_blocks(signal, fs, in_counts, gains):
         yield encoder.encode(samples, contact)
 
 
@@ -43,13 +46,13 @@ def sensor_samples(signal: Source, fs: float) -> NDArray[np.int16]:
 
 
 def _sensor_blocks(
-    signal: Source, fs: float, in_counts: bool
+    signal: Source, fs: float, in_counts: bool, gains: GainLog | None = None
 ) -> Iterator[tuple[NDArray[np.int16], NDArray[np.bool_]]]:
     """Blocks of samples at 512 Hz, and for each sample whether there is contact."""
     check_rate(fs)
     last = 0
     blocks = bridge_short_gaps(_blocks(signal), fs)
-    for counts in resample(blocks if in_counts else scale(blocks, fs), fs):
+    for counts in resample(blocks if in_counts else scale(blocks, fs, gains), fs):
         if len(counts):
             missing = np.isnan(counts)
             counts = hold(counts, missing, last).clip(-(1 << 15), (1 << 15) - 1)

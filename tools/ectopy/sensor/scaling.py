@@ -4,6 +4,8 @@ An ordinary recording gets one gain and one offset from end to end. They move on
 signal would otherwise clip or vanish in rounding, as it would after a start that is all noise.
 """
 
+import math
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -27,11 +29,38 @@ _CLIP_COUNTS = 40_000  # past full scale, but not so far that the resampler ring
 _MIN_STEPS = 6  # a window that spans fewer steps of its converter is idle, not a small ECG
 
 
-def scale(blocks: Iterable[Signal], fs: float) -> Iterator[Signal]:
+class GainLog:
+    """The gains that `scale` chose, in sensor counts for each unit of the source."""
+
+    def __init__(self) -> None:
+        self._starts_s: list[float] = []
+        self._gains: list[float] = []
+
+    def add(self, start_s: float, gain: float) -> None:
+        """A second pass over the same signal adds nothing."""
+        if gain and (not self._gains or (start_s > self._starts_s[-1] and gain != self._gains[-1])):
+            self._starts_s.append(start_s)
+            self._gains.append(gain)
+
+    def between(self, start_s: float = 0.0, end_s: float = math.inf) -> float | None:
+        """The gain, or None if it changes between these times."""
+        first = max(bisect_right(self._starts_s, start_s), 1)
+        if not self._gains or bisect_left(self._starts_s, end_s) > first:
+            return None
+        return self._gains[first - 1]
+
+
+def scale(blocks: Iterable[Signal], fs: float, log: GainLog | None = None) -> Iterator[Signal]:
     """The signal in sensor counts, not yet rounded. NaN stays NaN."""
     scaler = _Scaler(round(_SLICE_S * fs))
+    start = 0
     for segment in _segments(blocks, scaler.window * _SEGMENT_WINDOWS):
-        yield scaler.apply(segment)
+        counts, gains = scaler.apply(segment)
+        if log is not None:
+            for at in np.flatnonzero(np.diff(gains, prepend=0)).tolist():
+                log.add((start + at * scaler.window) / fs, float(gains[at]))
+        start += len(segment)
+        yield counts
 
 
 level = scale  # its name in release 0.1
@@ -73,10 +102,11 @@ class _Scaler:
         self._gain = -1.0
         self._offset = 0.0
 
-    def apply(self, segment: Signal) -> Signal:
+    def apply(self, segment: Signal) -> tuple[Signal, Signal]:
+        """The counts, and the gain of each window."""
         missing = np.isnan(segment)
         if missing.all():
-            return segment
+            return segment, np.empty(0)
         filled = hold(segment, missing, segment[missing.argmin()])
         windows = np.pad(filled, (0, -len(filled) % self.window), "edge").reshape(-1, self.window)
         gains = self._choose_gains(windows)
@@ -86,7 +116,7 @@ class _Scaler:
         _remove_glitches(counts)
         counts.clip(-_CLIP_COUNTS, _CLIP_COUNTS, out=counts)
         counts[missing] = np.nan
-        return counts
+        return counts, gains
 
     def _choose_gains(self, windows: Signal) -> Signal:
         sizes = np.ptp(windows.reshape(len(windows), _WINDOW_SLICES, -1), axis=2).max(axis=1)

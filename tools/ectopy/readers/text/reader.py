@@ -14,9 +14,11 @@ from ectopy.readers.recording import Recording, check_duration
 from ectopy.readers.text.lines import Block, read_blocks
 from ectopy.readers.text.roles import Roles, assign_roles
 from ectopy.readers.text.rows import RowParser, Rows
-from ectopy.readers.text.table import BMD101_LOG, Table, find_table
+from ectopy.readers.text.table import APPLE, BMD101_LOG, Table, find_table
 from ectopy.readers.text.timeline import Timeline
+from ectopy.readers.units import millivolts_in_name
 from ectopy.sensor.gaps import Signal
+from ectopy.sensor.scaling import GainLog
 
 # Line noise garbles fewer rows than this. A spelling that is not understood garbles more, and
 # may well do so on the R waves alone.
@@ -37,10 +39,11 @@ def open_text(name: str, path: Path, encoding: str, lead: Lead, fs: float | None
     from_sensor = table.format == BMD101_LOG
 
     notes = list(roles.notes)
+    gains = GainLog()
 
     def sensor_chunks() -> Iterator[bytes]:
         signal = _read_signal(read_blocks(path, encoding), table, roles, notes)
-        return sensor.sensor_chunks(signal, roles.fs, in_counts=from_sensor)
+        return sensor.sensor_chunks(signal, roles.fs, in_counts=from_sensor, gains=gains)
 
     head_share = min(len(head.text.encode(encoding, "replace")) / path.stat().st_size, 1)
     return Recording(
@@ -51,6 +54,10 @@ def open_text(name: str, path: Path, encoding: str, lead: Lead, fs: float | None
         len(first_rows.lines) / head_share / roles.fs,
         sensor_chunks,
         notes=notes,
+        millivolts_per_unit=1e-3
+        if table.format == APPLE
+        else millivolts_in_name(roles.signal.name),
+        gains=gains,
     )
 
 
