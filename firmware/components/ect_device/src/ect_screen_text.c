@@ -141,7 +141,8 @@ static void list_alerts(const ect_screen_t *screen, const ect_app_status_t *app,
         add_message(alerts, loaded ? "SELF-TEST FAILED" : "MODEL NOT LOADED");
     }
     for (int kind = 0; kind < ECT_EVENT_KIND_COUNT; kind++) {
-        if ((app->rhythm.active >> kind & 1) || screen->alert_columns[kind] > 0) {
+        bool shown = (app->rhythm.active >> kind & 1) || screen->alert_columns[kind] > 0;
+        if (shown && EVENT_NAMES[kind] != NULL) {
             add_message(alerts, EVENT_NAMES[kind]);
         }
     }
