@@ -27,7 +27,7 @@ demo: ## Run real ECG through the firmware
 
 test: ## Run every test; installs Debian packages, and writes JUnit XML to .build/junit
 	@$(SETUP) test
-	$(PYTEST) $(PARALLEL) --junitxml .build/junit/unit.xml tools training quantize firmware
+	$(PYTEST) $(PARALLEL) --junitxml .build/junit/unit.xml tools/tests training quantize firmware
 	$(PYTEST) $(PARALLEL) --junitxml .build/junit/hil.xml hil_tests $(HIL_TARGETS:%=--target %)
 
 lint: ## Check style and types
