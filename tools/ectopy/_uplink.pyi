@@ -1,5 +1,6 @@
 MAX_ITEMS: int
 NOTES_PERIOD: int
+ONGOING: int
 PATH: str
 
 def decode(chunk: bytes, /) -> int | tuple[int, int, int, int, int, bytes, bytes, bytes]: ...

@@ -203,6 +203,7 @@ PyMODINIT_FUNC PyInit__uplink(void)
     PyObject *module = PyModule_Create(&s_module);
     if (module && (PyModule_AddIntConstant(module, "MAX_ITEMS", ECT_CHUNK_MAX_ITEMS) < 0 ||
                    PyModule_AddIntConstant(module, "NOTES_PERIOD", ECT_UPLINK_NOTES_PERIOD) < 0 ||
+                   PyModule_AddIntConstant(module, "ONGOING", ECT_NOTE_ONGOING) < 0 ||
                    PyModule_AddStringConstant(module, "PATH", ECT_UPLINK_PATH) < 0)) {
         Py_CLEAR(module);
     }

@@ -8,13 +8,17 @@ from numpy.typing import NDArray
 
 from ectopy import _uplink
 from ectopy.analysis import BEAT_DTYPE, SENSOR_HZ, STATE_DTYPE, Analysis
-from ectopy.analysis.rhythm import summarize
+from ectopy.analysis.rhythm import EventKind, summarize
 from ectopy.errors import EctopyError
 
 MAX_SPAN = _uplink.MAX_ITEMS  # of a waveform chunk, in samples
 NOTES_PERIOD = _uplink.NOTES_PERIOD  # a chunk of notes closes after so many samples
 NOTE_DTYPE = np.dtype(
     [("sample", "<i8"), ("length", "<u4"), ("value", "<u4"), ("type", "u1"), ("code", "u1")]
+)
+ONGOING = _uplink.ONGOING  # added to the code of an event that had not yet ended
+EVENT_DTYPE = np.dtype(
+    [("start", "<i8"), ("end", "<i8"), ("beats", "<u4"), ("kind", "u1"), ("ongoing", "?")]
 )
 
 
@@ -89,19 +93,27 @@ def record(
     boot: int,
     started: int = 0,
     first_sample: int = 0,
+    notes: NDArray[np.void] | None = None,
 ) -> list[bytes]:
-    """The chunks that a device would make, with its clock at `started` at sample zero."""
-    notes = b"" if analysis is None else _notes_of(analysis).tobytes()
-    return _uplink.record(samples.astype(np.int16).tobytes(), notes, boot, started, first_sample)
+    """The chunks that a device would make, with its clock at `started` at sample zero.
+
+    `notes`, of NOTE_DTYPE, are written beside those of the analysis.
+    """
+    rows = [] if analysis is None else _notes_of(analysis)
+    rows += [] if notes is None else notes.tolist()
+    in_order = np.array(sorted(rows, key=lambda row: row[0] + row[1]), NOTE_DTYPE)
+    return _uplink.record(
+        samples.astype(np.int16).tobytes(), in_order.tobytes(), boot, started, first_sample
+    )
 
 
-def _notes_of(analysis: Analysis) -> NDArray[np.void]:
+def _notes_of(analysis: Analysis) -> list[tuple[int, int, int, NoteType, int]]:
     rows = [(at, 0, rr_ms, NoteType.BEAT, label) for at, rr_ms, label in analysis.beats.tolist()]
     rows += [(at, 0, 0, NoteType.STATE, state) for at, state in analysis.states.tolist()]
     for event in summarize(analysis).events:
         start, length = round(event.start_s * SENSOR_HZ), round(event.duration_s * SENSOR_HZ)
         rows.append((start, length, event.beats, NoteType.EVENT, event.kind))
-    return np.array(sorted(rows, key=lambda row: row[0] + row[1]), NOTE_DTYPE)
+    return rows
 
 
 def beats_of(notes: NDArray[np.void]) -> NDArray[np.void]:
@@ -110,6 +122,16 @@ def beats_of(notes: NDArray[np.void]) -> NDArray[np.void]:
 
 def states_of(notes: NDArray[np.void]) -> NDArray[np.void]:
     return _select(notes, NoteType.STATE, ["sample", "code"], STATE_DTYPE)
+
+
+def events_of(notes: NDArray[np.void]) -> NDArray[np.void]:
+    """Rows of EVENT_DTYPE, as they were written. Kinds that this version lacks are left out."""
+    rows = [
+        (start, start + length, beats, code % ONGOING, code >= ONGOING)
+        for start, length, beats, note_type, code in notes.tolist()
+        if note_type == NoteType.EVENT and code % ONGOING < len(EventKind)
+    ]
+    return np.array(rows, EVENT_DTYPE)
 
 
 def _select(

@@ -53,6 +53,10 @@ typedef enum {
     ECT_NOTE_EVENT = 2, /* code: ect_event_kind_t; value: beats */
 } ect_note_type_t;
 
+/* Added to the code of an event that is still going on, whose length and beats are those so far.
+ * A reader that does not know it skips the note, as it does any unknown kind. */
+#define ECT_NOTE_ONGOING 32
+
 typedef struct {
     uint64_t sample;
     uint32_t length; /* of an event, in samples */
