@@ -18,6 +18,7 @@ typedef struct {
     uint8_t stored[ECT_SETTINGS_MAX_BYTES];
     size_t stored_bytes;
     bool storage_broken;
+    bool console_stuck;
     int restarts;
 
     uint16_t sequence;
@@ -41,6 +42,7 @@ static inline void fake_write_console(void *context, const uint8_t *bytes, size_
     fake_device_t *device = context;
     ect_frame_decoder_t decoder;
     size_t length;
+    CHECK(!device->console_stuck); /* a real driver would wait here for ever */
     ect_frame_decoder_init(&decoder, device->reply, sizeof device->reply);
     CHECK_EQ(ect_frame_decode(&decoder, bytes, count, &length), count);
     CHECK(length > ECT_MESSAGE_HEADER_BYTES);
@@ -48,6 +50,11 @@ static inline void fake_write_console(void *context, const uint8_t *bytes, size_
                                   .left = length - ECT_MESSAGE_HEADER_BYTES - 1};
     device->output_hash = fake_hash(device->output_hash, bytes, count);
     device->replies++;
+}
+
+static inline size_t fake_console_room(void *context)
+{
+    return ((fake_device_t *)context)->console_stuck ? 5 : ECT_FRAME_MAX_WIRE_BYTES;
 }
 
 static inline uint32_t fake_clock_ms(void *context)
@@ -87,6 +94,7 @@ static inline void fake_boot(fake_device_t *device, bool has_sensor, int model_e
         .port = {.context = device,
                  .name = "fake",
                  .write_console = fake_write_console,
+                 .console_room = fake_console_room,
                  .sensor_clock_ms = has_sensor ? fake_clock_ms : NULL,
                  .load_settings = fake_load,
                  .save_settings = fake_save,

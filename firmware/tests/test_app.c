@@ -6,7 +6,7 @@
 static fake_device_t s_device;
 
 static struct {
-    int starts, finishes, beats, judged;
+    int starts, finishes, beats, classified;
     bool replayed;
     uint64_t now;
 } s_seen;
@@ -29,7 +29,7 @@ static void on_beat(void *context, const ect_beat_t *beat)
 {
     (void)context;
     s_seen.beats++;
-    s_seen.judged += beat->label != ECT_LABEL_Q;
+    s_seen.classified += beat->label != ECT_LABEL_Q;
 }
 
 static void on_advance(void *context, uint64_t now)
@@ -131,14 +131,38 @@ static void the_console_cannot_disturb_a_real_sensor(void)
     CHECK(ect_read_uint(&s_device.body, 4) > 0);
 }
 
-static void a_model_fault_shows_and_leaves_beats_unjudged(void)
+static void a_stuck_console_costs_replies_and_no_analysis(void)
+{
+    begin(0, 0);
+    s_device.console_stuck = true;
+    uint8_t wire[FAKE_WIRE_BYTES];
+    size_t count = 0;
+    /* One that is refused for want of a session, one that is run, and then its repeats. */
+    for (int second = 0; second < 10; second++) {
+        if (second < 2) {
+            count = fake_frame(&s_device, wire, second ? ECT_COMMAND_IDENTIFY : ECT_COMMAND_POLL,
+                               NULL, 0);
+        }
+        ect_app_receive_console(&s_device.app, wire, count);
+        pass(1, fake_sensor_second());
+    }
+    CHECK_EQ(s_seen.now, 10 * ECT_SENSOR_HZ);
+    CHECK_EQ(s_device.app.session.dropped_replies, 10);
+
+    s_device.console_stuck = false;
+    ect_app_receive_console(&s_device.app, wire, count);
+    CHECK_EQ(s_device.replies, 1);
+    CHECK_EQ(s_device.reply[ECT_MESSAGE_HEADER_BYTES], ECT_REPLY_OK);
+}
+
+static void a_model_fault_shows_and_leaves_beats_unclassified(void)
 {
     begin(0, ECT_MODEL_ERR_SELF_TEST);
     CHECK_EQ(status().fault, ECT_FAULT_MODEL);
     CHECK_EQ(status().model_error, ECT_MODEL_ERR_SELF_TEST);
     pass(10, fake_sensor_second());
     CHECK(s_seen.beats >= 7);
-    CHECK_EQ(s_seen.judged, 0);
+    CHECK_EQ(s_seen.classified, 0);
 }
 
 static void the_link_and_unreadable_storage_show(void)
@@ -158,7 +182,8 @@ int main(void)
     RUN(garbage_is_silence_and_is_not_timed_twice);
     RUN(a_replay_shuts_out_the_sensor_until_it_is_abandoned);
     RUN(the_console_cannot_disturb_a_real_sensor);
-    RUN(a_model_fault_shows_and_leaves_beats_unjudged);
+    RUN(a_stuck_console_costs_replies_and_no_analysis);
+    RUN(a_model_fault_shows_and_leaves_beats_unclassified);
     RUN(the_link_and_unreadable_storage_show);
     return 0;
 }

@@ -43,6 +43,7 @@ typedef struct {
     uint8_t settings_origin;     /* ect_settings_origin_t */
     bool sensor_silent;
     bool replaying;
+    int engine_error; /* zero, or why the native engine has taken over from TFLite Micro */
 } ect_app_status_t;
 
 /* The model and the buffer must outlive the application; the rest is copied. */
@@ -62,6 +63,7 @@ typedef struct {
     uint16_t sequence;
     uint32_t heard_ms;
     uint64_t repeats;
+    uint64_t dropped_replies;
     size_t reply_bytes; /* of the frame kept for a repeated request; zero before any session */
     uint8_t reply[ECT_FRAME_MAX_WIRE_BYTES];
 } ect_session_t;
@@ -90,8 +92,8 @@ void ect_app_init(ect_app_t *app, const ect_app_config_t *config);
 /* Call between init and the first poll, for up to four observers; false after that many. */
 bool ect_app_observe(ect_app_t *app, const ect_observer_t *observer);
 
-/* Analyses what the sensor has sent, and notices when it sends nothing. Call every 10 to 100 ms.
- * The first call starts the recording. */
+/* Analyses what the sensor has sent, and notices when it sends nothing. Call every 10 to 500 ms:
+ * the results are the same, and fewer calls cost less. The first call starts the recording. */
 void ect_app_poll(ect_app_t *app);
 
 /* Answers each request that these bytes complete. */
@@ -100,7 +102,7 @@ void ect_app_receive_console(ect_app_t *app, const uint8_t *bytes, size_t count)
 /* Ends the recording, as before the power goes, so that the observers get its last beats. */
 void ect_app_finish(ect_app_t *app);
 
-/* One other task, or a driver's callback: only copies into the queue, and never waits. */
+/* Any one task, or a driver's callback: only copies into the queue, and never waits. */
 void ect_app_receive_sensor(ect_app_t *app, const uint8_t *bytes, size_t count);
 
 /* Any task. */

@@ -27,6 +27,8 @@ typedef struct {
     void (*on_advance)(void *context, uint64_t now);
     /* Once for each `on_start`, after the last beats and events. */
     void (*on_finish)(void *context);
+    /* An event has been detected and is going on; `on_event` follows, with the same start. */
+    void (*on_onset)(void *context, const ect_event_t *event);
 } ect_observer_t;
 
 #endif

@@ -19,8 +19,7 @@ typedef struct {
     /* A SHA-256 that tells this build from others; on ESP-IDF, the ELF file's. */
     uint8_t firmware_hash[ECT_FIRMWARE_HASH_BYTES];
 
-    /* Sends one whole reply, with no byte translated. Replies go one at a time, so this never
-     * waits on a transmit buffer of ECT_FRAME_MAX_WIRE_BYTES. */
+    /* Sends one whole reply, of at most ECT_FRAME_MAX_WIRE_BYTES, with no byte translated. */
     void (*write_console)(void *context, const uint8_t *bytes, size_t count);
 
     /* Milliseconds from any start; it may wrap. NULL declares that the port has no sensor: sensor
@@ -48,6 +47,15 @@ typedef struct {
      * critical section suits. A port with one task leaves them NULL. */
     void (*lock)(void *context);
     void (*unlock)(void *context);
+
+    /* How many bytes `write_console` can take now without waiting. A longer reply is dropped and
+     * counted, and the host asks again. Needed wherever a stuck console could block a write, since
+     * that would stop the analysis. */
+    size_t (*console_room)(void *context);
+
+    /* For a buzzer or an LED. Called when the grave events that are going on change, in a replay
+     * too. `kinds` has bit (1 << ect_event_kind_t) for each, and is zero when all have ended. */
+    void (*set_alarm)(void *context, uint32_t kinds);
 } ect_port_t;
 
 /* `name` is snake_case, of at most 24 characters. */

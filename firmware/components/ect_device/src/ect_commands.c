@@ -200,6 +200,7 @@ static ect_reply_t read_counters(ect_app_t *app, ect_reader_t *request, ect_writ
 
     ect_counter_write(reply, "console_bad_frames", app->session.decoder.bad_frames);
     ect_counter_write(reply, "console_repeats", app->session.repeats);
+    ect_counter_write(reply, "console_dropped_replies", app->session.dropped_replies);
     if (app->port.write_counters != NULL) {
         app->port.write_counters(app->port.context, reply);
     }
@@ -220,7 +221,7 @@ static ect_reply_t read_status(ect_app_t *app, ect_reader_t *request, ect_writer
     ect_write_uint(reply, rhythm->rate_bpm, 2);
     ect_write_uint(reply, rhythm->recent_hrv.rmssd_ms_x10, 2);
     ect_write_uint(reply, rhythm->pvc_burden_percent_x100, 2);
-    ect_write_uint(reply, rhythm->active, 1);
+    ect_write_uint(reply, rhythm->active & 0x7f, 1);
     ect_write_uint(reply, rhythm->state, 1);
     ect_write_uint(reply, status->link, 1);
     ect_write_uint(reply, status->replaying, 1);

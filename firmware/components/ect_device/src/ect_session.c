@@ -18,17 +18,27 @@ static void write_header(uint8_t *reply, const uint8_t *request, ect_reply_t sta
     reply[STATUS_OFFSET] = (uint8_t)status;
 }
 
+/* Never waits: a host that is still there repeats its request. */
+static void send_frame(ect_app_t *app, const uint8_t *frame, size_t count)
+{
+    const ect_port_t *port = &app->port;
+    if (port->console_room != NULL && port->console_room(port->context) < count) {
+        app->session.dropped_replies++;
+    } else {
+        port->write_console(port->context, frame, count);
+    }
+}
+
 /* Has its own buffer, so that a stranger's request leaves the session's last reply alone. */
-static void refuse(const ect_port_t *port, const uint8_t *request, ect_reply_t status)
+static void refuse(ect_app_t *app, const uint8_t *request, ect_reply_t status)
 {
     uint8_t frame[ECT_FRAME_WIRE_BYTES(REPLY_HEADER_BYTES)];
     write_header(frame, request, status);
-    port->write_console(port->context, frame, ect_frame_encode(frame, REPLY_HEADER_BYTES));
+    send_frame(app, frame, ect_frame_encode(frame, REPLY_HEADER_BYTES));
 }
 
 static void answer(ect_app_t *app, const uint8_t *message, size_t count)
 {
-    const ect_port_t *port = &app->port;
     ect_session_t *session = &app->session;
     ect_reader_t request = {.next = message, .left = count};
     uint8_t version = (uint8_t)ect_read_uint(&request, 1);
@@ -39,19 +49,19 @@ static void answer(ect_app_t *app, const uint8_t *message, size_t count)
         return; /* on a line that echoes, answering our own replies would never end */
     }
     if (version != PROTOCOL_VERSION) {
-        refuse(port, message, ECT_REPLY_VERSION);
+        refuse(app, message, ECT_REPLY_VERSION);
         return;
     }
     bool in_session = session->reply_bytes > 0 && id == session->id;
     if (!in_session && command != ECT_COMMAND_IDENTIFY) {
-        refuse(port, message, ECT_REPLY_NO_SESSION);
+        refuse(app, message, ECT_REPLY_NO_SESSION);
         return;
     }
 
     session->heard_ms = ect_app_now_ms(app);
     if (in_session && sequence == session->sequence) {
         session->repeats++;
-        port->write_console(port->context, session->reply, session->reply_bytes);
+        send_frame(app, session->reply, session->reply_bytes);
         return;
     }
     session->id = id;
@@ -62,11 +72,11 @@ static void answer(ect_app_t *app, const uint8_t *message, size_t count)
     ect_reply_t status = ect_command_run(app, command, &request, &body);
     write_header(session->reply, message, status);
     session->reply_bytes = ect_frame_encode(session->reply, REPLY_HEADER_BYTES + body.length);
-    port->write_console(port->context, session->reply, session->reply_bytes);
+    send_frame(app, session->reply, session->reply_bytes);
 
     if (command == ECT_COMMAND_RESTART && status == ECT_REPLY_OK) {
         ect_app_finish(app);
-        port->restart(port->context);
+        app->port.restart(app->port.context);
     }
 }
 
