@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ectopy.analysis import SENSOR_HZ, chain
+from ectopy.analysis.params import PARAM_NAMES
 from ectopy.evaluation.scoring import UNPAIRED, pair_beats
 from ectopy.model import split_input
 from ectopy_training.augment import Augmentation, Excerpt, pure_artefact, vary
@@ -23,7 +24,7 @@ _ARTEFACT_S = 20
 _DRAWN_S, _DRAWN_AS_ONE = 30, 60  # sixty of them weigh as much as one real patient
 _WINDOW_BYTES = chain.WINDOW_SAMPLES * chain.WINDOW_CHANNELS
 _INPUT_SHAPES = ((1, chain.WINDOW_SAMPLES, chain.WINDOW_CHANNELS), (chain.PARAM_COUNT,))
-_RR_BEFORE, _UNLIKENESS = 0, 10  # places among the parameters, as ect_features.c writes them
+_RR_BEFORE, _MISMATCH = PARAM_NAMES.index("rr_before"), PARAM_NAMES.index("mismatch")
 
 # Most beats are plainly normal and teach little, and a few patients have most of the PVCs.
 _KEPT_PLAIN, _KEPT_UNUSUAL = 0.08, 0.5
@@ -106,6 +107,6 @@ def _spans(duration_s: float, rng: np.random.Generator) -> Iterator[tuple[float,
 
 
 def _is_unusual(features: NDArray[np.int8]) -> NDArray[np.bool_]:
-    """Early by a tenth, or correlated less than 0.9 with the usual beat."""
+    """Early by a tenth, or correlated less than 0.9 with the dominant beat."""
     params = features[:, _WINDOW_BYTES:]
-    return (params[:, _RR_BEFORE] < -10) | (params[:, _UNLIKENESS] > 12)
+    return (params[:, _RR_BEFORE] < -10) | (params[:, _MISMATCH] > 12)

@@ -25,23 +25,23 @@ typedef struct {
     int16_t offset_samples;  /* from the peak's tick to the fiducial point */
     int16_t prominence_log;  /* over the noise floor */
     int16_t own_correlation; /* with its template before joining it; zero for a new shape */
-    int16_t usual_correlation;
+    int16_t dominant_correlation;
     int16_t previous_correlation;
     int16_t width_log;
     int8_t slot;
-    bool near_usual; /* close to the usual shape, if not a member of its template */
-    bool credible;   /* very likely a beat, judged without the network */
+    bool near_dominant; /* close to the dominant shape, if not a member of its template */
+    bool likely;        /* very likely a beat, by rules that need no network */
 } ect_candidate_t;
 
 /* Recent intervals, in samples; zero is unknown. */
 typedef struct {
-    int32_t recent[ECT_CHAIN_INTERVALS]; /* between credible candidates, newest first */
-    int32_t normal;                      /* between beats of the usual shape */
+    int32_t recent[ECT_CHAIN_INTERVALS]; /* between likely candidates, newest first */
+    int32_t normal;                      /* between beats of the dominant shape */
     int32_t irregularity_log;            /* of those, from one to the next */
     /* Shares of the recent candidates, up to ECT_SHARE_ALL. */
-    int32_t credible_share;
-    int32_t novel_share;   /* that fitted no template */
-    int32_t crowded_share; /* that came between two beats without displacing either */
+    int32_t likely_share;
+    int32_t novel_share; /* that fitted no template */
+    int32_t extra_share; /* that came between two beats without displacing either */
 } ect_intervals_t;
 
 typedef struct {
@@ -57,8 +57,8 @@ typedef struct {
     int described;            /* those at the front whose shape is known */
     ect_outline_t outline;    /* of the last of them */
     ect_candidate_t previous; /* these have left the queue; a zero height is none */
-    ect_candidate_t previous_credible;
-    ect_candidate_t previous_usual;
+    ect_candidate_t previous_likely;
+    ect_candidate_t previous_dominant;
 
     uint32_t slip_samples; /* that passed without being fed; wraps */
     uint32_t first_tick;
@@ -79,7 +79,7 @@ typedef struct {
 } ect_ready_t;
 
 /* Begins a stretch of signal in a chain that is all zero, or that has ended one: the templates
- * and the usual interval carry over. */
+ * and the mean interval carry over. */
 void ect_chain_start(ect_chain_t *chain, int mains_hz, int16_t first_sample);
 
 /* Takes ECT_SAMPLES_PER_TICK samples and returns the new point of the trace. */

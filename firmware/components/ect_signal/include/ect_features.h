@@ -4,6 +4,8 @@
 
 #include <stdint.h>
 
+#include "ect_params.h"
+
 /* Raise this whenever a feature's meaning changes: models trained before then are refused. */
 #define ECT_FEATURE_LAYOUT 2
 
@@ -12,7 +14,6 @@
 #define ECT_WINDOW_SAMPLES 80
 #define ECT_WINDOW_BEFORE 32 /* 250 ms, for the P wave; the 375 ms after hold the T wave */
 #define ECT_WINDOW_CHANNELS 4
-#define ECT_PARAM_COUNT 48
 
 /* The float network takes each byte divided by this; the int8 network takes the byte itself. */
 #define ECT_FEATURE_ONE 32

@@ -26,6 +26,7 @@ typedef struct {
     int32_t trust; /* log odds, times 256, that beats are being seen */
     bool readable;
     bool after_s;
+    bool irregular;      /* set by the caller while the rhythm is irregular, which has no S beats */
     int32_t beat_height; /* of the recent beats */
     ect_opinion_t opinions[ECT_TEMPLATE_COUNT];
 } ect_judge_t;
@@ -34,6 +35,10 @@ typedef struct {
     bool is_beat;
     bool is_noise; /* it shows the signal to be unreadable */
     ect_label_t label;
+    bool premature_atrial; /* the label is S, or would be in a regular rhythm */
+    bool paced;            /* the recent beats look paced, so labels are unreliable */
+    int32_t beat_odds;     /* natural logarithms times 256 */
+    int32_t ventricular_odds;
 } ect_verdict_t;
 
 /* `logits` is NULL when the network could not run. */

@@ -34,14 +34,14 @@ typedef struct {
 
     ect_peak_t peaks[ECT_QRS_MAX_PEAKS]; /* since the last beat, kept for search-back */
     int peak_count;
-    int judged_count;
+    int tested_count;
 
     ect_peak_t last_beat;
     int32_t heights[ECT_QRS_HISTORY];
     int32_t intervals[ECT_QRS_HISTORY];
     int32_t beat_level;
     int32_t noise_level;
-    int32_t usual_interval;
+    int32_t mean_interval;
     int32_t ticks_run;   /* stops counting once the detector has learnt */
     int32_t quiet_ticks; /* since the last beat or the start */
 } ect_qrs_t;

@@ -1,4 +1,4 @@
-/* The beat shapes that the wearer shows, and which of them is the usual one. */
+/* The beat shapes that the wearer shows, and which of them is the dominant one. */
 #ifndef ECT_TEMPLATES_H
 #define ECT_TEMPLATES_H
 
@@ -14,21 +14,21 @@
 typedef struct {
     ect_wave_t wave;
     ect_outline_t outline;
-    uint32_t serial;       /* changes when the slot is given to a new shape; zero when unused */
-    int32_t members;       /* stops counting at a few hundred */
-    int32_t recent_share;  /* of the last 32 beats or so */
-    int32_t lasting_share; /* of the last 256 */
-    int32_t timed_members; /* those with both intervals known */
-    int32_t lateness_log;  /* the interval before over the interval after */
-    int32_t earliness_log; /* the usual interval over the interval before */
-    int32_t coupling_log;  /* the time since the last beat of the usual shape */
+    uint32_t serial;         /* changes when the slot is given to a new shape; zero when unused */
+    int32_t members;         /* stops counting at a few hundred */
+    int32_t recent_share;    /* of the last 32 beats or so */
+    int32_t lasting_share;   /* of the last 256 */
+    int32_t timed_members;   /* those with both intervals known */
+    int32_t lateness_log;    /* the interval before over the interval after */
+    int32_t prematurity_log; /* the mean interval over the interval before */
+    int32_t coupling_log;    /* the time since the last beat of the dominant shape */
     int32_t coupling_spread_log;
     int32_t prominence_log; /* over the noise floor */
     int32_t lag_q4;         /* of the members behind the detector's mark, in samples */
     int32_t width_log;
     int32_t mismatch_log; /* of a member with the template */
     int32_t qrs_spread;   /* the distance of a member from the template, in counts */
-    int32_t rest_spread;
+    int32_t window_spread;
 } ect_template_t;
 
 /* All zero is the initial state. */
@@ -43,7 +43,7 @@ typedef struct {
     ect_match_t match;
 } ect_fit_t;
 
-/* An early beat must fit more closely, so that PVCs which resemble the usual beat stay apart. */
+/* An early beat must fit more closely, so that PVCs which resemble the dominant beat stay apart. */
 ect_fit_t ect_templates_find(const ect_templates_t *templates, const ect_outline_t *outline,
                              bool early);
 
@@ -56,13 +56,13 @@ int ect_templates_learn(ect_templates_t *templates, const ect_fit_t *fit, const 
 
 /* Notes when a member came, once the beat after it is known. */
 void ect_templates_time(ect_templates_t *templates, int slot, int32_t lateness_log,
-                        int32_t earliness_log, int32_t coupling_log);
+                        int32_t prematurity_log, int32_t coupling_log);
 
 /* A measure that spreads out the correlations near perfect, where the information is. */
 int32_t ect_mismatch_log(int32_t correlation);
 
 /* The distances between two waves, over the QRS and over what lies before and after. */
 int32_t ect_qrs_distance(const ect_wave_t *a, const ect_wave_t *b);
-int32_t ect_rest_distance(const ect_wave_t *a, const ect_wave_t *b);
+int32_t ect_window_distance(const ect_wave_t *a, const ect_wave_t *b);
 
 #endif

@@ -32,8 +32,8 @@ void ect_chain_start(ect_chain_t *chain, int mains_hz, int16_t first_sample)
     chain->described = 0;
     chain->outline.norm = 0;
     chain->previous.peak.height = 0;
-    chain->previous_credible.peak.height = 0;
-    chain->previous_usual.peak.height = 0;
+    chain->previous_likely.peak.height = 0;
+    chain->previous_dominant.peak.height = 0;
     chain->first_tick = chain->trace.now + 1 + DELAY_TICKS;
     chain->last_baseline = first_sample;
     chain->padding_ticks = 0;
@@ -53,7 +53,7 @@ static int32_t interval(const ect_candidate_t *earlier, const ect_candidate_t *l
 }
 
 /* The mean without the extremes. A median would be one of bigeminy's two intervals. */
-static int32_t usual_interval(const ect_intervals_t *intervals, int32_t before, int32_t after)
+static int32_t mean_interval(const ect_intervals_t *intervals, int32_t before, int32_t after)
 {
     int32_t known[ECT_CHAIN_INTERVALS];
     int count = 0;
@@ -75,13 +75,13 @@ static int32_t usual_interval(const ect_intervals_t *intervals, int32_t before, 
     return count ? sum / (count - 2 * trimmed) : FIRST_INTERVAL;
 }
 
-static bool is_credible(const ect_chain_t *chain, const ect_candidate_t *candidate)
+static bool is_likely(const ect_chain_t *chain, const ect_candidate_t *candidate)
 {
-    if (candidate->near_usual) {
+    if (candidate->near_dominant) {
         return true;
     }
     /* Among many extra peaks, standing out is not enough: tugs on an electrode do too. */
-    bool crowded = chain->intervals.crowded_share > ECT_SHARE_ALL / 6;
+    bool crowded = chain->intervals.extra_share > ECT_SHARE_ALL / 6;
     if (!crowded && candidate->prominence_log >= CLEAR_PROMINENCE_LOG &&
         2 * candidate->peak.height >= candidate->peak.level) {
         return true;
@@ -104,7 +104,7 @@ static void describe(ect_chain_t *chain, ect_candidate_t *candidate, const ect_c
     ect_outline_from(&outline, &wave);
 
     int32_t since = interval(before, candidate);
-    bool early = since && 8 * since < 7 * usual_interval(&chain->intervals, since, 0);
+    bool early = since && 8 * since < 7 * mean_interval(&chain->intervals, since, 0);
     ect_fit_t fit = ect_templates_find(templates, &outline, early);
     if (fit.slot >= 0) {
         candidate->offset_samples = (int16_t)ect_templates_offset(templates, &fit);
@@ -113,14 +113,15 @@ static void describe(ect_chain_t *chain, ect_candidate_t *candidate, const ect_c
     if (candidate->offset_samples) {
         ect_wave_cut(&wave, &chain->trace, candidate->peak.tick, candidate->offset_samples);
     }
-    const ect_template_t *usual = &templates->slots[templates->dominant];
-    if (usual->serial) {
+    const ect_template_t *dominant = &templates->slots[templates->dominant];
+    if (dominant->serial) {
         ect_match_t match = fit.slot == templates->dominant
                                 ? fit.match
-                                : ect_outline_match(&outline, &usual->outline);
-        candidate->usual_correlation = (int16_t)match.correlation;
-        candidate->near_usual = match.correlation >= NEAR_CORRELATION &&
-                                ect_abs(outline.size_log - usual->outline.size_log) < ECT_OCTAVE;
+                                : ect_outline_match(&outline, &dominant->outline);
+        candidate->dominant_correlation = (int16_t)match.correlation;
+        candidate->near_dominant =
+            match.correlation >= NEAR_CORRELATION &&
+            ect_abs(outline.size_log - dominant->outline.size_log) < ECT_OCTAVE;
     }
     if (chain->outline.norm) {
         candidate->previous_correlation =
@@ -133,12 +134,12 @@ static void describe(ect_chain_t *chain, ect_candidate_t *candidate, const ect_c
 
     /* Noise must not wash out the templates, which are needed as soon as it stops. */
     candidate->slot = (int8_t)fit.slot;
-    if (candidate->prominence_log >= LEARN_PROMINENCE_LOG || !usual->serial || fit.slot >= 0) {
+    if (candidate->prominence_log >= LEARN_PROMINENCE_LOG || !dominant->serial || fit.slot >= 0) {
         candidate->slot =
             (int8_t)ect_templates_learn(templates, &fit, &wave, candidate->prominence_log);
     }
     candidate->serial = candidate->slot >= 0 ? templates->slots[candidate->slot].serial : 0;
-    candidate->credible = is_credible(chain, candidate);
+    candidate->likely = is_likely(chain, candidate);
 }
 
 static void collect_peaks(ect_chain_t *chain, bool last)
@@ -224,7 +225,7 @@ static bool is_clipped(const ect_chain_t *chain, uint32_t tick)
     return count > MAX_CLIPPED_TICKS;
 }
 
-static bool has_usual_shape(const ect_chain_t *chain, const ect_candidate_t *candidate)
+static bool has_dominant_shape(const ect_chain_t *chain, const ect_candidate_t *candidate)
 {
     return candidate->serial == chain->templates.slots[chain->templates.dominant].serial;
 }
@@ -233,21 +234,22 @@ static void learn_intervals(ect_chain_t *chain, const ect_context_t *context)
 {
     ect_intervals_t *intervals = &chain->intervals;
     const ect_candidate_t *candidate = context->candidate;
-    int32_t cycle = ect_max(context->usual, intervals->normal);
-    bool crowded = !candidate->near_usual && context->before && context->after &&
+    int32_t cycle = ect_max(context->mean_rr, intervals->normal);
+    bool crowded = !candidate->near_dominant && context->before && context->after &&
                    4 * (context->before + context->after) < 5 * cycle;
-    intervals->credible_share =
-        ect_follow(intervals->credible_share, candidate->credible * ECT_SHARE_ALL, 8);
+    intervals->likely_share =
+        ect_follow(intervals->likely_share, candidate->likely * ECT_SHARE_ALL, 8);
     intervals->novel_share =
         ect_follow(intervals->novel_share, !candidate->own_correlation * ECT_SHARE_ALL, 16);
-    intervals->crowded_share = ect_follow(intervals->crowded_share, crowded * ECT_SHARE_ALL, 16);
-    int32_t before = context->credible_before;
-    if (!candidate->credible || !before) {
+    intervals->extra_share = ect_follow(intervals->extra_share, crowded * ECT_SHARE_ALL, 16);
+    int32_t before = context->likely_before;
+    if (!candidate->likely || !before) {
         return;
     }
     memmove(intervals->recent + 1, intervals->recent, (ECT_CHAIN_INTERVALS - 1) * sizeof(int32_t));
     intervals->recent[0] = before;
-    if (has_usual_shape(chain, candidate) && has_usual_shape(chain, &chain->previous_credible)) {
+    if (has_dominant_shape(chain, candidate) &&
+        has_dominant_shape(chain, &chain->previous_likely)) {
         int32_t normal = intervals->normal ? intervals->normal : before;
         int32_t change_log = ect_min(ect_abs(ect_log(before) - ect_log(normal)), ECT_OCTAVE / 2);
         intervals->irregularity_log = ect_follow(intervals->irregularity_log, 16 * change_log, 16);
@@ -262,7 +264,7 @@ bool ect_chain_has_ready(const ect_chain_t *chain)
         return false;
     }
     for (int i = 1; i < chain->described; i++) {
-        if (chain->queue[i].credible) {
+        if (chain->queue[i].likely) {
             return true;
         }
     }
@@ -276,11 +278,11 @@ bool ect_chain_has_ready(const ect_chain_t *chain)
 void ect_chain_take(ect_chain_t *chain, ect_ready_t *ready)
 {
     const ect_candidate_t *candidate = &chain->queue[0];
-    const ect_candidate_t *next_credible = NULL;
-    const ect_candidate_t *next_usual = NULL;
+    const ect_candidate_t *next_likely = NULL;
+    const ect_candidate_t *next_dominant = NULL;
     for (int i = chain->described - 1; i > 0; i--) {
-        next_credible = chain->queue[i].credible ? &chain->queue[i] : next_credible;
-        next_usual = chain->queue[i].near_usual ? &chain->queue[i] : next_usual;
+        next_likely = chain->queue[i].likely ? &chain->queue[i] : next_likely;
+        next_dominant = chain->queue[i].near_dominant ? &chain->queue[i] : next_dominant;
     }
     int32_t age = ect_trace_age(&chain->trace, candidate->peak.tick);
     int32_t slipped = (int32_t)(chain->slip_samples - candidate->slip_samples);
@@ -293,43 +295,41 @@ void ect_chain_take(ect_chain_t *chain, ect_ready_t *ready)
         .own = keeps_template ? &chain->templates.slots[candidate->slot] : NULL,
         .before = interval(&chain->previous, candidate),
         .after = interval(candidate, chain->queued > 1 ? &chain->queue[1] : NULL),
-        .credible_before = interval(&chain->previous_credible, candidate),
-        .credible_after = interval(candidate, next_credible),
-        .usual_before = interval(&chain->previous_usual, candidate),
-        .usual_after = interval(candidate, next_usual),
+        .likely_before = interval(&chain->previous_likely, candidate),
+        .likely_after = interval(candidate, next_likely),
+        .dominant_before = interval(&chain->previous_dominant, candidate),
+        .dominant_after = interval(candidate, next_dominant),
     };
     if (!chain->ending) { /* the deadline has come: the interval is at least this long */
         context.after = context.after ? context.after : age * ECT_SAMPLES_PER_TICK;
-        context.credible_after =
-            next_credible ? context.credible_after : age * ECT_SAMPLES_PER_TICK;
+        context.likely_after = next_likely ? context.likely_after : age * ECT_SAMPLES_PER_TICK;
     }
-    context.usual =
-        usual_interval(&chain->intervals, context.credible_before, context.credible_after);
-    if (context.own && context.credible_before && next_credible) {
-        int32_t before_log = ect_log(context.credible_before);
+    context.mean_rr = mean_interval(&chain->intervals, context.likely_before, context.likely_after);
+    if (context.own && context.likely_before && next_likely) {
+        int32_t before_log = ect_log(context.likely_before);
         ect_templates_time(&chain->templates, candidate->slot,
-                           before_log - ect_log(context.credible_after),
-                           ect_log(context.usual) - before_log,
-                           context.usual_before ? ect_log(context.usual_before) : before_log);
+                           before_log - ect_log(context.likely_after),
+                           ect_log(context.mean_rr) - before_log,
+                           context.dominant_before ? ect_log(context.dominant_before) : before_log);
     }
 
     ect_features_fill(&ready->features, chain, &context);
     ready->age_samples = (age - chain->padding_ticks) * ECT_SAMPLES_PER_TICK +
                          ECT_CHAIN_DELAY_SAMPLES - candidate->offset_samples + slipped;
     ready->candidate = *candidate;
-    ready->usual_shape = has_usual_shape(chain, candidate);
+    ready->usual_shape = has_dominant_shape(chain, candidate);
     ready->clipped = is_clipped(chain, candidate->peak.tick);
     ready->early =
-        context.credible_before &&
-        16 * context.credible_before < 15 * ect_max(context.usual, chain->intervals.normal);
+        context.likely_before &&
+        16 * context.likely_before < 15 * ect_max(context.mean_rr, chain->intervals.normal);
 
     learn_intervals(chain, &context);
     chain->previous = *candidate;
-    if (candidate->credible) {
-        chain->previous_credible = *candidate;
+    if (candidate->likely) {
+        chain->previous_likely = *candidate;
     }
-    if (candidate->near_usual) {
-        chain->previous_usual = *candidate;
+    if (candidate->near_dominant) {
+        chain->previous_dominant = *candidate;
     }
     chain->queued--;
     chain->described--;
@@ -341,6 +341,6 @@ bool ect_chain_baseline_swung(ect_chain_t *chain)
     int32_t baseline = chain->filter.baseline_q8 / 256;
     int32_t swing = ect_abs(baseline - chain->last_baseline);
     chain->last_baseline = baseline;
-    const ect_template_t *usual = &chain->templates.slots[chain->templates.dominant];
-    return usual->serial && 3 * swing > ect_wave_amplitude(&usual->wave);
+    const ect_template_t *dominant = &chain->templates.slots[chain->templates.dominant];
+    return dominant->serial && 3 * swing > ect_wave_amplitude(&dominant->wave);
 }

@@ -12,11 +12,11 @@ typedef struct {
     const ect_template_t *own; /* NULL when its template has been given to another shape */
     int32_t before;
     int32_t after;
-    int32_t credible_before;
-    int32_t credible_after;
-    int32_t usual_before; /* to the nearest beats that are near the usual shape */
-    int32_t usual_after;
-    int32_t usual; /* never zero */
+    int32_t likely_before;
+    int32_t likely_after;
+    int32_t dominant_before; /* to the nearest beats that are near the dominant shape */
+    int32_t dominant_after;
+    int32_t mean_rr; /* never zero */
 } ect_context_t;
 
 void ect_features_fill(ect_features_t *features, const ect_chain_t *chain,

@@ -1,50 +1,50 @@
 /* Every feature is a ratio, so none depends on the signal's scale, and the window is turned so
- * that the usual beat points up, so none depends on its sign. */
+ * that the dominant beat points up, so none depends on its sign. */
+#include <string.h>
+
 #include "ect_context.h"
 #include "ect_fixed.h"
 
-/* Logarithms reach the network at this many steps an octave. */
-enum { FINE = 64, MEDIUM = 32, COARSE = 16 };
+#define SCALE_OF(name, scale) SCALE_##name = scale,
+enum { ECT_PARAMS(SCALE_OF) };
+
+/* Stores a parameter at its scale. `value` counts ECT_OCTAVE to the unit, whatever that is. */
+#define PUT(name, value) (params[ECT_PARAM_##name] = scaled(value, SCALE_##name))
 
 typedef struct {
     ect_wave_t beat;
-    ect_wave_t usual; /* moved to where it fits the beat best */
+    ect_wave_t aligned; /* the dominant beat, moved to where it fits the beat best */
     const ect_wave_t *own;
     const ect_template_t *dominant;
     ect_match_t match;
     int32_t resize_log;
 } comparison_t;
 
-static int8_t steps(int32_t value_log, int32_t steps_an_octave)
+static int8_t scaled(int32_t value, int32_t scale)
 {
-    return (int8_t)ect_clamp(value_log * steps_an_octave / ECT_OCTAVE, -INT8_MAX, INT8_MAX);
+    return (int8_t)ect_clamp(value * scale / ECT_OCTAVE, -INT8_MAX, INT8_MAX);
 }
 
 /* Zero, as if the two were equal, when either is unknown. */
-static int8_t ratio(int32_t value, int32_t reference, int32_t steps_an_octave)
+static int32_t ratio(int32_t value, int32_t reference)
 {
-    return value && reference ? steps(ect_log(value) - ect_log(reference), steps_an_octave) : 0;
+    return value && reference ? ect_log(value) - ect_log(reference) : 0;
 }
 
-static int8_t share(int32_t value)
+static int32_t share(int32_t value)
 {
-    return (int8_t)(value / (ECT_SHARE_ALL / FINE));
+    return value / (ECT_SHARE_ALL / ECT_OCTAVE);
 }
 
-static int8_t flag(bool value)
+static int32_t flag(bool value)
 {
-    return value ? ECT_FEATURE_ONE : 0;
+    return value ? ECT_OCTAVE : 0;
 }
 
 /* Zero at a correlation of about 0.94. */
-static int8_t mismatch(int32_t mismatch_log)
+static int32_t mismatch(int32_t correlation)
 {
-    return steps(mismatch_log - 6 * ECT_OCTAVE, COARSE);
-}
-
-static int8_t unlikeness(int32_t correlation)
-{
-    return mismatch(ect_mismatch_log(correlation));
+    return ect_mismatch_log(correlation) - 6 * ECT_OCTAVE;
 }
 
 /* Compressed softly, which keeps the P wave visible and a giant PVC unclipped. */
@@ -59,103 +59,110 @@ static void fill_window(ect_features_t *features, const comparison_t *waves)
     int32_t knee = (ect_wave_amplitude(&waves->dominant->wave) + 1) / 2;
     for (int i = 0; i < ECT_WINDOW_SAMPLES; i++) {
         int32_t beat = sign * waves->beat.points[i];
-        int32_t usual = sign * waves->usual.points[i];
+        int32_t dominant = sign * waves->aligned.points[i];
         features->window[i][0] = compand(beat, knee);
-        features->window[i][1] = compand(beat - usual, knee);
-        features->window[i][2] = compand(usual, knee);
-        features->window[i][3] = compand(sign * waves->own->points[i] - usual, knee);
+        features->window[i][1] = compand(beat - dominant, knee);
+        features->window[i][2] = compand(dominant, knee);
+        features->window[i][3] = compand(sign * waves->own->points[i] - dominant, knee);
     }
 }
 
-static int8_t *put_rhythm(int8_t *param, const ect_intervals_t *intervals,
-                          const ect_context_t *context)
+static void put_rhythm(int8_t *params, const ect_intervals_t *intervals,
+                       const ect_context_t *context)
 {
-    int32_t usual = context->usual;
-    bool enclosed = context->credible_before && context->credible_after;
-    *param++ = ratio(context->before, usual, FINE);
-    *param++ = ratio(context->after, usual, FINE);
-    *param++ = ratio(context->credible_before, usual, FINE);
-    *param++ = ratio(context->credible_after, usual, FINE);
-    *param++ =
-        ratio(enclosed ? context->credible_before + context->credible_after : 0, 2 * usual, FINE);
-    *param++ = ratio(context->credible_before, intervals->recent[0], FINE);
-    *param++ = ratio(context->credible_before, intervals->normal, FINE);
-    *param++ = ratio(usual, ECT_MS_TO_SAMPLES(800), FINE);
-    *param++ = steps(ect_log(intervals->irregularity_log + 32) - 8 * ECT_OCTAVE, COARSE);
-    *param++ = (int8_t)(flag(!context->after) - flag(!context->before));
-    return param;
+    int32_t mean_rr = context->mean_rr;
+    bool enclosed = context->likely_before && context->likely_after;
+    PUT(RR_BEFORE, ratio(context->before, mean_rr));
+    PUT(RR_AFTER, ratio(context->after, mean_rr));
+    PUT(BEAT_RR_BEFORE, ratio(context->likely_before, mean_rr));
+    PUT(BEAT_RR_AFTER, ratio(context->likely_after, mean_rr));
+    PUT(BEAT_RR_SUM,
+        ratio(enclosed ? context->likely_before + context->likely_after : 0, 2 * mean_rr));
+    PUT(RR_CHANGE, ratio(context->likely_before, intervals->recent[0]));
+    PUT(RR_OVER_NN, ratio(context->likely_before, intervals->normal));
+    PUT(MEAN_RR, ratio(mean_rr, ECT_MS_TO_SAMPLES(800)));
+    PUT(NN_IRREGULARITY, ect_log(intervals->irregularity_log + 32) - 8 * ECT_OCTAVE);
+    PUT(EDGE, flag(!context->after) - flag(!context->before));
 }
 
-static int8_t *put_shape(int8_t *param, const comparison_t *waves, const ect_candidate_t *candidate)
+static void put_shape(int8_t *params, const comparison_t *waves, const ect_candidate_t *candidate)
 {
     const ect_template_t *dominant = waves->dominant;
     int32_t amplitude = ect_wave_amplitude(&dominant->wave);
     int32_t least = amplitude / 128 + 1; /* a distance below this is all rounding */
-    *param++ = unlikeness(waves->match.correlation);
-    *param++ = steps(waves->resize_log, FINE);
-    *param++ = ratio(ect_wave_amplitude(&waves->beat), amplitude, FINE);
-    *param++ = steps(candidate->width_log - dominant->width_log, FINE);
-    *param++ = steps(dominant->width_log - 3 * ECT_OCTAVE / 2, FINE);
-    *param++ =
-        ratio(ect_qrs_distance(&waves->beat, &waves->usual) + least, amplitude / 16 + 1, COARSE);
-    *param++ =
-        ratio(ect_rest_distance(&waves->beat, &waves->usual) + least, amplitude / 16 + 1, COARSE);
-    *param++ = ratio(dominant->qrs_spread + least, amplitude / 16 + 1, COARSE);
-    *param++ = ratio(dominant->rest_spread + least, amplitude / 16 + 1, COARSE);
-    *param++ = mismatch(dominant->members > 1 ? dominant->mismatch_log : 6 * ECT_OCTAVE);
-    *param++ = steps(candidate->prominence_log - 3 * ECT_OCTAVE, COARSE);
-    *param++ = steps(dominant->prominence_log - 3 * ECT_OCTAVE, COARSE);
-    return param;
+    int32_t unit = amplitude / 16 + 1;
+    PUT(MISMATCH, mismatch(waves->match.correlation));
+    PUT(SLOPE_SIZE, waves->resize_log);
+    PUT(AMPLITUDE, ratio(ect_wave_amplitude(&waves->beat), amplitude));
+    PUT(WIDTH, candidate->width_log - dominant->width_log);
+    PUT(DOMINANT_WIDTH, dominant->width_log - 3 * ECT_OCTAVE / 2);
+    PUT(QRS_DISTANCE, ratio(ect_qrs_distance(&waves->beat, &waves->aligned) + least, unit));
+    PUT(WINDOW_DISTANCE, ratio(ect_window_distance(&waves->beat, &waves->aligned) + least, unit));
+    PUT(DOMINANT_QRS_SPREAD, ratio(dominant->qrs_spread + least, unit));
+    PUT(DOMINANT_WINDOW_SPREAD, ratio(dominant->window_spread + least, unit));
+    PUT(DOMINANT_MISMATCH, dominant->members > 1 ? dominant->mismatch_log - 6 * ECT_OCTAVE : 0);
+    PUT(PROMINENCE, candidate->prominence_log - 3 * ECT_OCTAVE);
+    PUT(DOMINANT_PROMINENCE, dominant->prominence_log - 3 * ECT_OCTAVE);
 }
 
-static int8_t *put_templates(int8_t *param, const comparison_t *waves, const ect_context_t *context)
+static void put_templates(int8_t *params, const comparison_t *waves, const ect_context_t *context)
 {
     static const ect_template_t unknown = {0};
     const ect_template_t *own = context->own ? context->own : &unknown;
-    *param++ = flag(own == waves->dominant);
-    *param++ = unlikeness(context->candidate->own_correlation);
-    *param++ = steps(ect_log(own->members) - 3 * ECT_OCTAVE, COARSE);
-    *param++ = steps(own->lateness_log, FINE);
-    *param++ = steps(own->earliness_log, FINE);
-    *param++ =
-        context->own ? steps(own->prominence_log - waves->dominant->prominence_log, MEDIUM) : 0;
-    *param++ = share(own->recent_share);
-    *param++ = share(waves->dominant->recent_share);
-    *param++ = steps(waves->dominant->lateness_log, FINE);
-    return param;
+    PUT(IS_DOMINANT, flag(own == waves->dominant));
+    PUT(OWN_MISMATCH, mismatch(context->candidate->own_correlation));
+    PUT(OWN_MEMBERS, ect_log(own->members) - 3 * ECT_OCTAVE);
+    PUT(OWN_LATENESS, own->lateness_log);
+    PUT(OWN_PREMATURITY, own->prematurity_log);
+    PUT(OWN_PROMINENCE, context->own ? own->prominence_log - waves->dominant->prominence_log : 0);
+    PUT(OWN_SHARE, share(own->recent_share));
+    PUT(DOMINANT_SHARE, share(waves->dominant->recent_share));
+    PUT(DOMINANT_LATENESS, waves->dominant->lateness_log);
 }
 
-static int8_t *put_neighbour(int8_t *param, const ect_candidate_t *neighbour,
-                             const ect_candidate_t *candidate, int32_t correlation)
+static void put_neighbours(int8_t *params, const ect_context_t *context)
 {
-    *param++ = neighbour ? unlikeness(correlation) : 0;
-    *param++ = neighbour ? unlikeness(neighbour->usual_correlation) : 0;
-    *param++ = neighbour ? ratio(neighbour->peak.height, candidate->peak.height, MEDIUM) : 0;
-    *param++ = neighbour ? steps(neighbour->width_log - candidate->width_log, FINE) : 0;
-    return param;
+    const ect_candidate_t *candidate = context->candidate;
+    const ect_candidate_t *previous = context->previous;
+    const ect_candidate_t *next = context->next;
+    if (previous) {
+        PUT(PREVIOUS_MISMATCH, mismatch(candidate->previous_correlation));
+        PUT(PREVIOUS_DOMINANT_MISMATCH, mismatch(previous->dominant_correlation));
+        PUT(PREVIOUS_HEIGHT, ratio(previous->peak.height, candidate->peak.height));
+        PUT(PREVIOUS_WIDTH, previous->width_log - candidate->width_log);
+    }
+    if (next) {
+        PUT(NEXT_MISMATCH, mismatch(next->previous_correlation));
+        PUT(NEXT_DOMINANT_MISMATCH, mismatch(next->dominant_correlation));
+        PUT(NEXT_HEIGHT, ratio(next->peak.height, candidate->peak.height));
+        PUT(NEXT_WIDTH, next->width_log - candidate->width_log);
+    }
 }
 
 /* What tells a PVC from an artefact of the same shape: a PVC recurs, whole and at a fixed time
  * after a beat, and displaces the next one. */
-static void put_noise(int8_t *param, const ect_intervals_t *intervals, const ect_context_t *context)
+static void put_noise(int8_t *params, const ect_intervals_t *intervals,
+                      const ect_context_t *context)
 {
     const ect_template_t *own = context->own;
-    int32_t cycle = intervals->normal ? intervals->normal : context->usual;
-    bool enclosed = context->usual_before && context->usual_after;
-    bool timed = own && own->timed_members > 2;
-    *param++ = share(intervals->credible_share);
-    *param++ = share(intervals->novel_share);
-    *param++ = share(intervals->crowded_share);
-    *param++ = ratio(context->usual_before, cycle, MEDIUM);
-    *param++ = ratio(context->usual_after, cycle, MEDIUM);
-    *param++ = ratio(enclosed ? context->usual_before + context->usual_after : 0, 2 * cycle, FINE);
-    *param++ = timed ? steps(ect_log(own->coupling_spread_log + 4) - 6 * ECT_OCTAVE, COARSE) : 0;
-    *param++ = timed && context->usual_before
-                   ? steps(ect_abs(ect_log(context->usual_before) - own->coupling_log), FINE)
-                   : 0;
-    *param = own && own->members > 1
-                 ? ratio(own->rest_spread + 1, ect_wave_amplitude(&own->wave) / 8 + 1, COARSE)
-                 : 0;
+    int32_t cycle = intervals->normal ? intervals->normal : context->mean_rr;
+    bool enclosed = context->dominant_before && context->dominant_after;
+    PUT(LIKELY_SHARE, share(intervals->likely_share));
+    PUT(NOVEL_SHARE, share(intervals->novel_share));
+    PUT(EXTRA_SHARE, share(intervals->extra_share));
+    PUT(DOMINANT_BEFORE, ratio(context->dominant_before, cycle));
+    PUT(DOMINANT_AFTER, ratio(context->dominant_after, cycle));
+    PUT(COMPENSATION,
+        ratio(enclosed ? context->dominant_before + context->dominant_after : 0, 2 * cycle));
+    if (own && own->timed_members > 2) {
+        PUT(COUPLING_SPREAD, ect_log(own->coupling_spread_log + 4) - 6 * ECT_OCTAVE);
+        PUT(COUPLING_ERROR, context->dominant_before
+                                ? ect_abs(ect_log(context->dominant_before) - own->coupling_log)
+                                : 0);
+    }
+    if (own && own->members > 1) {
+        PUT(OWN_SPREAD, ratio(own->window_spread + 1, ect_wave_amplitude(&own->wave) / 8 + 1));
+    }
 }
 
 void ect_features_fill(ect_features_t *features, const ect_chain_t *chain,
@@ -172,15 +179,15 @@ void ect_features_fill(ect_features_t *features, const ect_chain_t *chain,
     waves.resize_log = outline.size_log - waves.dominant->outline.size_log;
     /* Unlike shapes have no best fit; they are laid fiducial point on fiducial point. */
     int32_t lag = waves.match.correlation > ECT_MATCH_PERFECT / 2 ? waves.match.lag_samples : 0;
-    ect_wave_shift(&waves.usual, &waves.dominant->wave,
+    ect_wave_shift(&waves.aligned, &waves.dominant->wave,
                    (lag + (lag < 0 ? -2 : 2)) / ECT_SAMPLES_PER_TICK);
     fill_window(features, &waves);
 
-    int8_t *param = put_rhythm(features->params, &chain->intervals, context);
-    param = put_shape(param, &waves, candidate);
-    param = put_templates(param, &waves, context);
-    param = put_neighbour(param, context->previous, candidate, candidate->previous_correlation);
-    param = put_neighbour(param, context->next, candidate,
-                          context->next ? context->next->previous_correlation : 0);
-    put_noise(param, &chain->intervals, context);
+    int8_t *params = features->params;
+    memset(params, 0, ECT_PARAM_COUNT);
+    put_rhythm(params, &chain->intervals, context);
+    put_shape(params, &waves, candidate);
+    put_templates(params, &waves, context);
+    put_neighbours(params, context);
+    put_noise(params, &chain->intervals, context);
 }

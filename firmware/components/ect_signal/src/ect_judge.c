@@ -21,7 +21,7 @@ enum {
     POOL_LIMIT = 8 * NAT,
     /* Sixteenths of the way to the template's mean. */
     BEAT_PULL = 6,
-    USUAL_V_PULL = 10,
+    DOMINANT_V_PULL = 10,
     OTHER_V_PULL = 12,
 };
 
@@ -65,17 +65,19 @@ static int32_t pool(ect_mean_odds_t *others, int32_t odds, int32_t pull_sixteent
 }
 
 static ect_label_t choose_label(const ect_judge_t *judge, const ect_ready_t *ready,
-                                ect_opinion_t *opinion, const int32_t *odds, int32_t beat_odds)
+                                ect_opinion_t *opinion, const int32_t *odds, ect_verdict_t *verdict)
 {
     int32_t v_odds = pool(ready->early ? &opinion->early_ventricular : &opinion->ventricular,
                           odds[ECT_CLASS_V] - either(odds[ECT_CLASS_N], odds[ECT_CLASS_S]),
-                          ready->usual_shape ? USUAL_V_PULL : OTHER_V_PULL);
-    if (v_odds + V_BIAS > 0) {
-        return beat_odds > SURE_BEAT ? ECT_LABEL_V : ECT_LABEL_Q;
+                          ready->usual_shape ? DOMINANT_V_PULL : OTHER_V_PULL);
+    verdict->ventricular_odds = v_odds + V_BIAS;
+    if (verdict->ventricular_odds > 0) {
+        return verdict->beat_odds > SURE_BEAT ? ECT_LABEL_V : ECT_LABEL_Q;
     }
     /* A run of S starts with an early beat; a rhythm that is merely fast is none. */
-    bool is_s = odds[ECT_CLASS_S] > odds[ECT_CLASS_N] && (ready->early || judge->after_s);
-    return is_s ? ECT_LABEL_S : ECT_LABEL_N;
+    verdict->premature_atrial =
+        odds[ECT_CLASS_S] > odds[ECT_CLASS_N] && (ready->early || judge->after_s);
+    return verdict->premature_atrial && !judge->irregular ? ECT_LABEL_S : ECT_LABEL_N;
 }
 
 ect_verdict_t ect_judge_candidate(ect_judge_t *judge, const ect_ready_t *ready,
@@ -83,8 +85,9 @@ ect_verdict_t ect_judge_candidate(ect_judge_t *judge, const ect_ready_t *ready,
 {
     const ect_candidate_t *candidate = &ready->candidate;
     if (!logits) {
-        weigh_evidence(judge, ready, candidate->credible ? 2 * RETURNING_BAR : 0);
-        return (ect_verdict_t){candidate->credible, !judge->readable, ECT_LABEL_Q};
+        weigh_evidence(judge, ready, candidate->likely ? 2 * RETURNING_BAR : 0);
+        return (ect_verdict_t){
+            .is_beat = candidate->likely, .is_noise = !judge->readable, .label = ECT_LABEL_Q};
     }
     int32_t odds[ECT_CLASS_COUNT];
     for (int i = 0; i < ECT_CLASS_COUNT; i++) {
@@ -102,13 +105,16 @@ ect_verdict_t ect_judge_candidate(ect_judge_t *judge, const ect_ready_t *ready,
     weigh_evidence(judge, ready, evidence);
 
     bool is_beat = judge->readable ? beat_odds > 0 : evidence > STAYING_BAR;
-    ect_verdict_t verdict = {is_beat, !judge->readable, ECT_LABEL_Q};
+    ect_verdict_t verdict = {.is_beat = is_beat,
+                             .is_noise = !judge->readable,
+                             .label = ECT_LABEL_Q,
+                             .beat_odds = beat_odds};
     /* One weak beat among sure ones is judged; a second may be the start of noise. */
     bool sure = evidence > STAYING_BAR || judge->trust > MAX_TRUST - 3 * NAT / 2;
     if (verdict.is_beat && sure && !verdict.is_noise && !ready->clipped) {
         judge->beat_height = ect_follow(judge->beat_height, candidate->peak.height, 4);
-        verdict.label = choose_label(judge, ready, opinion, odds, beat_odds);
-        judge->after_s = verdict.label == ECT_LABEL_S;
+        verdict.label = choose_label(judge, ready, opinion, odds, &verdict);
+        judge->after_s = verdict.premature_atrial;
     }
     return verdict;
 }

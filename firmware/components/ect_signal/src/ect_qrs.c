@@ -26,7 +26,7 @@ enum {
     ALL = 32,               /* what the shares below are out of */
     THRESHOLD_SHARE = 9,    /* of the way from the noise's level to the beats' */
     SEARCH_BACK_SHARE = 12, /* of the threshold */
-    SEARCH_BACK_GAP = 50,   /* of the usual interval */
+    SEARCH_BACK_GAP = 50,   /* of the mean interval */
     T_WAVE_SHARPNESS = 12,  /* of the last beat's */
 };
 
@@ -69,7 +69,7 @@ static void place_peak(ect_peak_t *peak, const ect_trace_t *trace)
 static void forget_peaks(ect_qrs_t *qrs, int count)
 {
     qrs->peak_count -= count;
-    qrs->judged_count = ect_max(qrs->judged_count - count, 0);
+    qrs->tested_count = ect_max(qrs->tested_count - count, 0);
     memmove(qrs->peaks, qrs->peaks + count, (size_t)qrs->peak_count * sizeof(ect_peak_t));
 }
 
@@ -148,10 +148,10 @@ static void learn_level(ect_qrs_t *qrs, int32_t height)
         }
         qrs->heights[i] = height;
     }
-    qrs->usual_interval = qrs->beat_level ? qrs->usual_interval : FIRST_INTERVAL;
+    qrs->mean_interval = qrs->beat_level ? qrs->mean_interval : FIRST_INTERVAL;
     qrs->beat_level = height;
     qrs->noise_level = 0;
-    qrs->judged_count = 0;
+    qrs->tested_count = 0;
 }
 
 static bool is_t_wave(const ect_qrs_t *qrs, const ect_peak_t *peak)
@@ -181,7 +181,7 @@ static ect_peak_t accept(ect_qrs_t *qrs, const ect_trace_t *trace, int index)
     int32_t age = ect_trace_age(trace, beat.tick);
     if (qrs->last_beat.height) {
         remember(qrs->intervals, qrs->quiet_ticks - age);
-        qrs->usual_interval = ranked(qrs->intervals, ECT_QRS_HISTORY, ECT_QRS_HISTORY / 2);
+        qrs->mean_interval = ranked(qrs->intervals, ECT_QRS_HISTORY, ECT_QRS_HISTORY / 2);
     }
     remember(qrs->heights, beat.height);
     /* Below the median, so that tall PVCs in bigeminy do not hide the normal beats. */
@@ -208,7 +208,7 @@ static int tallest_peak(const ect_qrs_t *qrs, int count)
 /* A beat that was too small for the threshold, among the first `count` peaks, or -1. */
 static int search_back(const ect_qrs_t *qrs, int count, int32_t gap)
 {
-    if (ALL * gap < SEARCH_BACK_GAP * qrs->usual_interval) {
+    if (ALL * gap < SEARCH_BACK_GAP * qrs->mean_interval) {
         return -1;
     }
     int tallest = tallest_peak(qrs, count);
@@ -219,16 +219,16 @@ static int search_back(const ect_qrs_t *qrs, int count, int32_t gap)
 }
 
 /* Holds the new peaks against the threshold. Returns the next beat among them, or -1. */
-static int judge_peaks(ect_qrs_t *qrs, const ect_trace_t *trace)
+static int test_peaks(ect_qrs_t *qrs, const ect_trace_t *trace)
 {
-    for (; qrs->judged_count < qrs->peak_count; qrs->judged_count++) {
-        const ect_peak_t *peak = &qrs->peaks[qrs->judged_count];
+    for (; qrs->tested_count < qrs->peak_count; qrs->tested_count++) {
+        const ect_peak_t *peak = &qrs->peaks[qrs->tested_count];
         if (peak->height >= threshold(qrs) && !is_t_wave(qrs, peak)) {
             int32_t gap = qrs->quiet_ticks - ect_trace_age(trace, peak->tick);
-            int missed = search_back(qrs, qrs->judged_count, gap);
+            int missed = search_back(qrs, qrs->tested_count, gap);
             bool is_beat =
                 missed >= 0 && (int32_t)(peak->tick - qrs->peaks[missed].tick) >= P_WAVE_REACH;
-            return is_beat ? missed : qrs->judged_count;
+            return is_beat ? missed : qrs->tested_count;
         }
         qrs->noise_level = ect_follow(qrs->noise_level, ect_min(peak->height, qrs->beat_level), 8);
     }
@@ -247,7 +247,7 @@ static int search_open_gap(ect_qrs_t *qrs, const ect_trace_t *trace)
     if (search_back(qrs, qrs->peak_count, qrs->quiet_ticks) >= 0) {
         qrs->heights[ECT_QRS_HISTORY - 2] = height;
         qrs->heights[ECT_QRS_HISTORY - 3] = height;
-        qrs->judged_count = 0;
+        qrs->tested_count = 0;
         return tallest;
     }
     if (qrs->quiet_ticks > RELEARNING && height < qrs->beat_level / 2 &&
@@ -259,7 +259,7 @@ static int search_open_gap(ect_qrs_t *qrs, const ect_trace_t *trace)
 
 bool ect_qrs_is_idle(const ect_qrs_t *qrs)
 {
-    return qrs->judged_count == qrs->peak_count && qrs->quiet_ticks < LEARNING;
+    return qrs->tested_count == qrs->peak_count && qrs->quiet_ticks < LEARNING;
 }
 
 bool ect_qrs_next(ect_qrs_t *qrs, const ect_trace_t *trace, bool ending, ect_peak_t *beat)
@@ -270,8 +270,8 @@ bool ect_qrs_next(ect_qrs_t *qrs, const ect_trace_t *trace, bool ending, ect_pea
     if (!qrs->beat_level) {
         learn_level(qrs, qrs->peaks[tallest_peak(qrs, qrs->peak_count)].height);
     }
-    bool fresh = qrs->judged_count < qrs->peak_count;
-    int found = fresh ? judge_peaks(qrs, trace) : -1;
+    bool fresh = qrs->tested_count < qrs->peak_count;
+    int found = fresh ? test_peaks(qrs, trace) : -1;
     if (found < 0 && qrs->quiet_ticks >= LEARNING &&
         (fresh || trace->now % FLOOR_BLOCK_TICKS == 0)) {
         found = search_open_gap(qrs, trace);

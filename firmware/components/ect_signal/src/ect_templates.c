@@ -9,7 +9,7 @@ enum {
     LASTING_SPAN = 256,
     MAX_MEMBERS = 255,
     LOOSE_FIT = ECT_MATCH_PERFECT * 85 / 100,
-    /* So that two like shapes do not take turns as the usual one. */
+    /* So that two like shapes do not take turns as the dominant one. */
     HYSTERESIS_LOG = ECT_OCTAVE / 4,
     QRS_END = ECT_WINDOW_BEFORE + ECT_OUTLINE_BEFORE + 1,
 };
@@ -24,7 +24,7 @@ int32_t ect_qrs_distance(const ect_wave_t *a, const ect_wave_t *b)
     return ect_wave_distance(a, b, ECT_OUTLINE_FIRST, QRS_END);
 }
 
-int32_t ect_rest_distance(const ect_wave_t *a, const ect_wave_t *b)
+int32_t ect_window_distance(const ect_wave_t *a, const ect_wave_t *b)
 {
     return ect_wave_distance(a, b, 0, ECT_WINDOW_SAMPLES);
 }
@@ -67,12 +67,12 @@ ect_fit_t ect_templates_find(const ect_templates_t *templates, const ect_outline
     return best;
 }
 
-/* The usual beat is frequent, but also on time, narrow and clear of the noise: in bigeminy or a
+/* The dominant beat is frequent, but also on time, narrow and clear of the noise: in bigeminy or a
  * long run of PVCs, frequency alone would choose the PVC. */
 static int32_t dominance(const ect_template_t *shape)
 {
     int32_t merit_log = ect_clamp(shape->lateness_log, -ECT_OCTAVE / 2, ECT_OCTAVE / 8) -
-                        ect_clamp(shape->earliness_log, 0, ECT_OCTAVE / 2) - shape->width_log +
+                        ect_clamp(shape->prematurity_log, 0, ECT_OCTAVE / 2) - shape->width_log +
                         ect_min(shape->prominence_log, 2 * ECT_OCTAVE);
     return ect_log(shape->recent_share + shape->lasting_share) + 2 * merit_log;
 }
@@ -117,8 +117,8 @@ static void absorb(ect_template_t *shape, const ect_wave_t *wave, ect_match_t ma
     shape->mismatch_log =
         ect_follow(shape->mismatch_log, ect_mismatch_log(match.correlation), span);
     shape->qrs_spread = ect_follow(shape->qrs_spread, ect_qrs_distance(wave, &shape->wave), span);
-    shape->rest_spread =
-        ect_follow(shape->rest_spread, ect_rest_distance(wave, &shape->wave), span);
+    shape->window_spread =
+        ect_follow(shape->window_spread, ect_window_distance(wave, &shape->wave), span);
     span = ect_min(shape->members + 1, MEAN_SPAN);
     for (int i = 0; i < ECT_WINDOW_SAMPLES; i++) {
         shape->wave.points[i] = (int16_t)ect_follow(shape->wave.points[i], wave->points[i], span);
@@ -156,7 +156,7 @@ int ect_templates_learn(ect_templates_t *templates, const ect_fit_t *fit, const 
 }
 
 void ect_templates_time(ect_templates_t *templates, int slot, int32_t lateness_log,
-                        int32_t earliness_log, int32_t coupling_log)
+                        int32_t prematurity_log, int32_t coupling_log)
 {
     ect_template_t *shape = &templates->slots[slot];
     shape->timed_members += shape->timed_members < TIMING_SPAN;
@@ -168,6 +168,7 @@ void ect_templates_time(ect_templates_t *templates, int slot, int32_t lateness_l
     }
     shape->coupling_log = ect_follow(shape->coupling_log, coupling_log, shape->timed_members);
     shape->lateness_log = ect_follow(shape->lateness_log, lateness_log, shape->timed_members);
-    shape->earliness_log = ect_follow(shape->earliness_log, earliness_log, shape->timed_members);
+    shape->prematurity_log =
+        ect_follow(shape->prematurity_log, prematurity_log, shape->timed_members);
     choose_dominant(templates);
 }
