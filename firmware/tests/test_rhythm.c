@@ -72,7 +72,7 @@ static ect_rhythm_summary_t summary_of(const bench_t *bench)
 
 static void state_is_small(void)
 {
-    CHECK(sizeof(ect_rhythm_t) < 400);
+    CHECK(sizeof(ect_rhythm_t) < 512);
 }
 
 static void nothing_is_known_without_beats(void)

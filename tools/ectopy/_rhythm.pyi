@@ -4,5 +4,5 @@ LOW_BPM: int
 RATE_INTERVALS: int
 
 def summarize(
-    beats: bytes, states: bytes, end_sample: int, /
+    beats: bytes, states: bytes, episodes: bytes, end_sample: int, /
 ) -> tuple[dict[str, int], list[tuple[int, int, int, int]]]: ...

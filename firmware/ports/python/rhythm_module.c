@@ -4,9 +4,10 @@
 
 #include "ect_rhythm.h"
 
-/* The rows of BEAT_DTYPE and STATE_DTYPE: packed, little-endian, the sample first. */
+/* The rows of BEAT_DTYPE, STATE_DTYPE and EPISODE_DTYPE: packed and little-endian. */
 #define BEAT_ROW_BYTES 11
 #define STATE_ROW_BYTES 9
+#define EPISODE_ROW_BYTES 29
 
 static uint64_t read_unsigned(const uint8_t *bytes, int size)
 {
@@ -39,8 +40,49 @@ static bool state_comes_first(const uint8_t *state, const uint8_t *beat)
                                        : state_sample < beat_sample;
 }
 
-static void feed(ect_rhythm_t *rhythm, const Py_buffer *beats, const Py_buffer *states)
+/* A finished recording's episodes are known beforehand, so each is told at its very onset. */
+typedef struct {
+    const uint8_t *row;
+    Py_ssize_t rows_left;
+    ect_episode_t by_kind[ECT_EVENT_KIND_COUNT];
+} episodes_t;
+
+static void end_episode(ect_rhythm_t *rhythm, ect_episode_t *episode)
 {
+    if (episode->ongoing) {
+        episode->ongoing = false;
+        ect_rhythm_add_episode(rhythm, episode);
+    }
+}
+
+static void tell_episodes(ect_rhythm_t *rhythm, episodes_t *episodes, uint64_t until)
+{
+    for (; episodes->rows_left > 0 && read_unsigned(episodes->row, 8) <= until;
+         episodes->rows_left--, episodes->row += EPISODE_ROW_BYTES) {
+        const uint8_t *row = episodes->row;
+        if (row[28] < ECT_EVENT_KIND_COUNT) {
+            ect_episode_t *episode = &episodes->by_kind[row[28]];
+            end_episode(rhythm, episode);
+            *episode = (ect_episode_t){.start_sample = read_unsigned(row, 8),
+                                       .end_sample = read_unsigned(row + 8, 8),
+                                       .kind = row[28],
+                                       .ongoing = true};
+            ect_rhythm_add_episode(rhythm, episode);
+            episode->beats = (uint32_t)read_unsigned(row + 24, 4);
+        }
+    }
+    for (int kind = ECT_EVENT_BEAT_KIND_COUNT; kind < ECT_EVENT_KIND_COUNT; kind++) {
+        if (episodes->by_kind[kind].end_sample < until) {
+            end_episode(rhythm, &episodes->by_kind[kind]);
+        }
+    }
+}
+
+static void feed(ect_rhythm_t *rhythm, const Py_buffer *beats, const Py_buffer *states,
+                 const Py_buffer *episode_rows)
+{
+    episodes_t episodes = {.row = episode_rows->buf,
+                           .rows_left = episode_rows->len / EPISODE_ROW_BYTES};
     const uint8_t *beat = beats->buf;
     const uint8_t *state = states->buf;
     Py_ssize_t beats_left = beats->len / BEAT_ROW_BYTES;
@@ -54,11 +96,13 @@ static void feed(ect_rhythm_t *rhythm, const Py_buffer *beats, const Py_buffer *
             ect_beat_t next = {.sample = read_unsigned(beat, 8),
                                .rr_ms = (uint16_t)read_unsigned(beat + 8, 2),
                                .label = beat[10]};
+            tell_episodes(rhythm, &episodes, next.sample);
             ect_rhythm_add_beat(rhythm, &next);
             beat += BEAT_ROW_BYTES;
             beats_left--;
         }
     }
+    tell_episodes(rhythm, &episodes, UINT64_MAX);
 }
 
 static PyObject *build_figures(const ect_rhythm_summary_t *summary)
@@ -69,6 +113,7 @@ static PyObject *build_figures(const ect_rhythm_summary_t *summary)
         unsigned long long value;
     } figures[] = {
         {"unreadable_samples", summary->unreadable_samples},
+        {"irregular_samples", summary->irregular_samples},
         {"N", labels[ECT_LABEL_N]},
         {"S", labels[ECT_LABEL_S]},
         {"V", labels[ECT_LABEL_V]},
@@ -96,20 +141,21 @@ static PyObject *build_figures(const ect_rhythm_summary_t *summary)
 
 static PyObject *summarize(PyObject *Py_UNUSED(module), PyObject *arguments)
 {
-    Py_buffer beats, states;
+    Py_buffer beats, states, episodes;
     unsigned long long end_sample;
-    if (!PyArg_ParseTuple(arguments, "y*y*K", &beats, &states, &end_sample)) {
+    if (!PyArg_ParseTuple(arguments, "y*y*y*K", &beats, &states, &episodes, &end_sample)) {
         return NULL;
     }
     PyObject *result = NULL;
     PyObject *events = NULL;
-    if (beats.len % BEAT_ROW_BYTES != 0 || states.len % STATE_ROW_BYTES != 0) {
-        PyErr_SetString(PyExc_ValueError, "expected rows of BEAT_DTYPE and of STATE_DTYPE");
+    if (beats.len % BEAT_ROW_BYTES != 0 || states.len % STATE_ROW_BYTES != 0 ||
+        episodes.len % EPISODE_ROW_BYTES != 0) {
+        PyErr_SetString(PyExc_ValueError, "expected rows of beats, states and episodes");
     } else if ((events = PyList_New(0))) {
         ect_rhythm_t rhythm;
         ect_rhythm_summary_t summary;
         ect_rhythm_init(&rhythm, collect_event, events);
-        feed(&rhythm, &beats, &states);
+        feed(&rhythm, &beats, &states, &episodes);
         ect_rhythm_finish(&rhythm, end_sample);
         ect_rhythm_summarize(&rhythm, &summary);
         if (!PyErr_Occurred()) {
@@ -119,11 +165,12 @@ static PyObject *summarize(PyObject *Py_UNUSED(module), PyObject *arguments)
     Py_XDECREF(events);
     PyBuffer_Release(&beats);
     PyBuffer_Release(&states);
+    PyBuffer_Release(&episodes);
     return result;
 }
 
 static PyMethodDef s_methods[] = {
-    {"summarize", summarize, METH_VARARGS, "Figures and events of beats and state changes."},
+    {"summarize", summarize, METH_VARARGS, "Figures and events of beats, states and episodes."},
     {NULL, NULL, 0, NULL},
 };
 

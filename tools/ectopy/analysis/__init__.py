@@ -2,6 +2,7 @@
 
 from ectopy.analysis.result import (
     BEAT_DTYPE,
+    EPISODE_DTYPE,
     LABELS,
     SENSOR_HZ,
     STATE_DTYPE,
@@ -12,6 +13,7 @@ from ectopy.analysis.result import (
 
 __all__ = [
     "BEAT_DTYPE",
+    "EPISODE_DTYPE",
     "LABELS",
     "SENSOR_HZ",
     "STATE_DTYPE",

@@ -13,6 +13,15 @@ LABELS = "NSVQ"  # indexed by ect_label_t
 
 BEAT_DTYPE = np.dtype([("sample", "<i8"), ("rr_ms", "<u2"), ("label", "u1")])
 STATE_DTYPE = np.dtype([("sample", "<i8"), ("state", "u1")])
+EPISODE_DTYPE = np.dtype(
+    [
+        ("start_sample", "<i8"),
+        ("end_sample", "<i8"),
+        ("told_sample", "<i8"),  # when it was detected
+        ("beats", "<u4"),
+        ("kind", "u1"),
+    ]
+)
 
 
 class SignalState(IntEnum):
@@ -22,14 +31,59 @@ class SignalState(IntEnum):
     LOST = 3
 
 
+class EventKind(IntEnum):
+    """Equal to `ect_event_kind_t`."""
+
+    COUPLET = 0
+    RUN = 1
+    BIGEMINY = 2
+    TRIGEMINY = 3
+    PAUSE = 4
+    HIGH_RATE = 5
+    LOW_RATE = 6
+    VENTRICULAR_TACHYCARDIA = 7
+    VENTRICULAR_FIBRILLATION = 8
+    STANDSTILL = 9
+    IRREGULAR = 10
+    NO_BEATS_SEEN = 11
+    PACED = 12
+
+
+# Those that are made of labelled beats alone. The others are episodes, which the analyzer finds.
+BEAT_EVENT_KINDS = tuple(kind for kind in EventKind if kind <= EventKind.LOW_RATE)
+GRAVE_EVENT_KINDS = (
+    EventKind.VENTRICULAR_TACHYCARDIA,
+    EventKind.VENTRICULAR_FIBRILLATION,
+    EventKind.STANDSTILL,
+)
+
+
 @dataclass(frozen=True, eq=False)
 class Analysis:
-    """Beats and changes of signal state, timed in sensor samples from the recording's start."""
+    """Beats, changes of signal state and episodes, timed in sensor samples from the start."""
 
     sample_count: int
     beats: NDArray[np.void]  # BEAT_DTYPE
     states: NDArray[np.void]  # STATE_DTYPE; the signal is readable until the first entry
     counters: dict[str, int] = field(default_factory=dict)
+    episodes: NDArray[np.void] = field(default_factory=lambda: np.empty(0, EPISODE_DTYPE))
+
+    def __post_init__(self) -> None:
+        episodes = np.sort(np.asarray(self.episodes, EPISODE_DTYPE), order=["start_sample", "kind"])
+        object.__setattr__(self, "episodes", episodes)
+        # A device has sent an irregular rhythm's first beats by the time that it knows of it.
+        irregular = episodes[episodes["kind"] == EventKind.IRREGULAR]
+        if len(irregular):
+            beats = self.beats.copy()
+            latest = np.searchsorted(irregular["start_sample"], beats["sample"], "right") - 1
+            inside = (latest >= 0) & (beats["sample"] <= irregular["end_sample"][latest])
+            beats["label"][inside & (beats["label"] == LABELS.index("S"))] = LABELS.index("N")
+            object.__setattr__(self, "beats", beats)
+
+    @property
+    def paced(self) -> bool:
+        """Whether pacing was seen, which makes the labels unreliable."""
+        return bool(np.any(self.episodes["kind"] == EventKind.PACED))
 
     @property
     def duration_s(self) -> float:

@@ -1,32 +1,30 @@
 """Rates, HRV, burden, events and trends of an analysis, computed by the device's own C code."""
 
 import math
-from dataclasses import dataclass, fields
-from enum import IntEnum
+from dataclasses import dataclass, field, fields
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ectopy import _rhythm
 from ectopy.analysis.result import BEAT_DTYPE, LABELS, SENSOR_HZ, STATE_DTYPE, Analysis
+from ectopy.analysis.result import BEAT_EVENT_KINDS as BEAT_EVENT_KINDS
+from ectopy.analysis.result import GRAVE_EVENT_KINDS as GRAVE_EVENT_KINDS
+from ectopy.analysis.result import EventKind as EventKind
 from ectopy.errors import EctopyError
 
-
-class EventKind(IntEnum):
-    """Equal to `ect_event_kind_t`."""
-
-    COUPLET = 0
-    RUN = 1
-    BIGEMINY = 2
-    TRIGEMINY = 3
-    PAUSE = 4
-    HIGH_RATE = 5
-    LOW_RATE = 6
+_KINDS_WITH_A_RATE = (
+    EventKind.COUPLET,
+    EventKind.RUN,
+    EventKind.HIGH_RATE,
+    EventKind.LOW_RATE,
+    EventKind.VENTRICULAR_TACHYCARDIA,
+)
 
 
 @dataclass(frozen=True)
 class Event:
-    """From its first beat to its last, both of which `beats` counts."""
+    """From its first beat to its last, both of which `beats` counts; or an episode's whole span."""
 
     kind: EventKind
     start_s: float
@@ -36,6 +34,13 @@ class Event:
     @property
     def duration_s(self) -> float:
         return self.end_s - self.start_s
+
+    @property
+    def rate_bpm(self) -> int | None:
+        """The mean rate of a couplet, a run, a tachycardia, or a high or low rate."""
+        if self.kind not in _KINDS_WITH_A_RATE or self.beats < 2 or self.duration_s <= 0:
+            return None
+        return int(60 * (self.beats - 1) / self.duration_s + 0.5)
 
 
 @dataclass(frozen=True)
@@ -60,6 +65,13 @@ class Figures:
     min_rate_bpm: int | None
     max_rate_bpm: int | None
     hrv: Hrv
+    irregular_s: float = field(default=0.0, kw_only=True)
+
+    @property
+    def irregular_percent(self) -> float | None:
+        """The share of the readable time that was irregular rhythm."""
+        readable_s = self.duration_s - self.unreadable_s
+        return min(100 * self.irregular_s / readable_s, 100.0) if readable_s > 0 else None
 
     @property
     def beats(self) -> int:
@@ -75,6 +87,11 @@ class Rhythm(Figures):
     """The summary of a whole recording."""
 
     events: tuple[Event, ...]  # in the order of their starts
+
+    @property
+    def paced(self) -> bool:
+        """Whether pacing was seen, which makes the labels unreliable."""
+        return self.count(EventKind.PACED) > 0
 
     def count(self, kind: EventKind) -> int:
         return sum(event.kind == kind for event in self.events)
@@ -96,7 +113,7 @@ class TrendPoint(Figures):
 
 def summarize(analysis: Analysis) -> Rhythm:
     """What the device would report for the same beats."""
-    return _run(analysis.beats, analysis.states, analysis.sample_count)
+    return _run(analysis.beats, analysis.states, analysis.episodes, analysis.sample_count)
 
 
 def trend(analysis: Analysis, step_s: float) -> list[TrendPoint]:
@@ -115,15 +132,23 @@ def trend(analysis: Analysis, step_s: float) -> list[TrendPoint]:
         # The last change before the step gives the state in which it starts.
         states = analysis.states[max(first_states[i] - 1, 0) : first_states[i + 1]]
         beats = analysis.beats[first_beats[i] : first_beats[i + 1]]
-        own = _run(_since(start, beats), _since(start, states), length)
+        episodes = _overlapping(analysis.episodes, start, edges[i + 1])
+        own = _run(
+            _since(start, beats), _since(start, states), _within(start, length, episodes), length
+        )
 
         # An interval belongs to the step in which it ends, and a rate to that of its window's last
         # beat, so both take a run-up. Untrusted intervals already mark any unreadable time in it.
         intervals, windows = (
-            _run(analysis.beats[max(first_beats[i] - run_up, 0) : first_beats[i + 1]], states, 0)
+            _run(
+                analysis.beats[max(first_beats[i] - run_up, 0) : first_beats[i + 1]],
+                states,
+                episodes,
+                0,
+            )
             for run_up in (1, _rhythm.RATE_INTERVALS)
         )
-        figures = {field.name: getattr(own, field.name) for field in fields(Figures)}
+        figures = {figure.name: getattr(own, figure.name) for figure in fields(Figures)}
         figures.update(mean_rate_bpm=intervals.mean_rate_bpm, hrv=intervals.hrv)
         figures.update(min_rate_bpm=windows.min_rate_bpm, max_rate_bpm=windows.max_rate_bpm)
         points.append(TrendPoint(start_s=start / SENSOR_HZ, **figures))
@@ -136,10 +161,24 @@ def _since(start: int, rows: NDArray[np.void]) -> NDArray[np.void]:
     return moved
 
 
-def _run(beats: NDArray[np.void], states: NDArray[np.void], sample_count: int) -> Rhythm:
+def _overlapping(episodes: NDArray[np.void], start: int, end: int) -> NDArray[np.void]:
+    return episodes[(episodes["start_sample"] < end) & (episodes["end_sample"] >= start)]
+
+
+def _within(start: int, length: int, episodes: NDArray[np.void]) -> NDArray[np.void]:
+    cut = episodes.copy()
+    for edge in ("start_sample", "end_sample"):
+        cut[edge] = np.clip(np.asarray(episodes[edge], np.int64) - start, 0, length)
+    return cut
+
+
+def _run(
+    beats: NDArray[np.void], states: NDArray[np.void], episodes: NDArray[np.void], sample_count: int
+) -> Rhythm:
     figures, rows = _rhythm.summarize(
         np.asarray(beats, BEAT_DTYPE).tobytes(),
         np.asarray(states, STATE_DTYPE).tobytes(),
+        episodes.tobytes(),
         sample_count,
     )
     events = (
@@ -150,6 +189,7 @@ def _run(beats: NDArray[np.void], states: NDArray[np.void], sample_count: int) -
     return Rhythm(
         duration_s=sample_count / SENSOR_HZ,
         unreadable_s=figures["unreadable_samples"] / SENSOR_HZ,
+        irregular_s=figures["irregular_samples"] / SENSOR_HZ,
         labels={label: figures[label] for label in LABELS},
         pvc_burden_percent=figures["pvc_burden_percent_x100"] / 100 if judged else None,
         mean_rate_bpm=figures["mean_rate_bpm_x10"] / 10 or None,

@@ -13,6 +13,7 @@
 #include "ect_features.h"
 #include "ect_judge.h"
 #include "ect_outbox.h"
+#include "ect_rhythm_features.h"
 
 #ifdef __cplusplus
 extern "C" {
@@ -37,6 +38,17 @@ typedef struct {
     void (*on_samples)(void *context, uint64_t first_sample, const int16_t *samples, size_t count);
     /* The filtered ECG at ECT_TRACE_HZ, in sensor counts, for display. */
     void (*on_trace)(void *context, uint64_t sample, int16_t value);
+
+    /* Called when an episode is detected and again when it has ended, at once: so not in the order
+     * of the beats' samples. */
+    void (*on_episode)(void *context, const ect_episode_t *episode);
+
+    /* Runs the rhythm network on the four seconds up to `sample`; zero is success. Without it, no
+     * ventricular tachycardia or fibrillation is found. It never runs inside `classify`, so the
+     * two networks may share an arena. */
+    int (*classify_rhythm)(void *context, uint64_t sample, const ect_rhythm_features_t *features,
+                           int8_t logits[ECT_RHYTHM_CLASS_COUNT]);
+    int32_t rhythm_logit_scale_q16;
 } ect_analyzer_config_t;
 
 typedef struct {

@@ -2,7 +2,8 @@
 
 #include "ect_rhythm_stats.h"
 
-/* An episode ends only well inside the normal range, so a rate that hovers at a limit is one. */
+/* A high or low rate ends only well inside the normal range, so a rate that hovers at a limit is
+ * one. */
 #define HIGH_END_BPM 110
 #define LOW_END_BPM 55
 #define FEWEST_RATE_INTERVALS 2
@@ -31,6 +32,11 @@ static void end_event(ect_rhythm_t *rhythm, ect_event_t *event, bool counts)
     if (counts) {
         report(rhythm, &ended);
     }
+}
+
+static bool is_ongoing(const ect_rhythm_t *rhythm, unsigned kind)
+{
+    return rhythm->episodes >> kind & 1;
 }
 
 static void extend(ect_event_t *event, uint64_t sample, uint32_t beats)
@@ -138,24 +144,23 @@ static uint16_t window_rate_bpm(const ect_rhythm_t *rhythm)
     return rate_bpm == 0 ? 1 : (uint16_t)rate_bpm;
 }
 
-static void track_episode(ect_rhythm_t *rhythm, uint64_t sample, uint16_t rate_bpm)
+static void track_rate_event(ect_rhythm_t *rhythm, uint64_t sample, uint16_t rate_bpm)
 {
-    ect_event_t *episode = &rhythm->episode;
-    if (episode->beats != 0) {
-        if (episode->kind == ECT_EVENT_HIGH_RATE ? rate_bpm > HIGH_END_BPM
-                                                 : rate_bpm < LOW_END_BPM) {
-            extend(episode, sample, 1);
+    ect_event_t *event = &rhythm->rate_event;
+    if (event->beats != 0) {
+        if (event->kind == ECT_EVENT_HIGH_RATE ? rate_bpm > HIGH_END_BPM : rate_bpm < LOW_END_BPM) {
+            extend(event, sample, 1);
         } else {
-            end_event(rhythm, episode, true);
-            /* The next episode's first window must lie wholly after this one. */
-            rhythm->episode_holdoff = ECT_RHYTHM_RATE_INTERVALS - 1;
+            end_event(rhythm, event, true);
+            /* The next event's first window must lie wholly after this one. */
+            rhythm->rate_holdoff = ECT_RHYTHM_RATE_INTERVALS - 1;
         }
-    } else if (rhythm->episode_holdoff != 0) {
-        rhythm->episode_holdoff--;
+    } else if (rhythm->rate_holdoff != 0) {
+        rhythm->rate_holdoff--;
     } else if (rate_bpm > ECT_RHYTHM_HIGH_BPM || rate_bpm < ECT_RHYTHM_LOW_BPM) {
-        episode->kind = rate_bpm > ECT_RHYTHM_HIGH_BPM ? ECT_EVENT_HIGH_RATE : ECT_EVENT_LOW_RATE;
-        extend(episode, sample - window_samples(rhythm), 1);
-        extend(episode, sample, ECT_RHYTHM_RATE_INTERVALS);
+        event->kind = rate_bpm > ECT_RHYTHM_HIGH_BPM ? ECT_EVENT_HIGH_RATE : ECT_EVENT_LOW_RATE;
+        extend(event, sample - window_samples(rhythm), 1);
+        extend(event, sample, ECT_RHYTHM_RATE_INTERVALS);
     }
 }
 
@@ -176,7 +181,7 @@ static void track_rate(ect_rhythm_t *rhythm, const ect_beat_t *beat)
     if (rate_bpm > rhythm->max_rate_bpm) {
         rhythm->max_rate_bpm = rate_bpm;
     }
-    track_episode(rhythm, beat->sample, rate_bpm);
+    track_rate_event(rhythm, beat->sample, rate_bpm);
 }
 
 static bool recent_has_expired(const ect_rhythm_t *rhythm, uint64_t now)
@@ -195,7 +200,7 @@ static bool last_interval_is_outlier(const ect_rhythm_t *rhythm)
 
 static void track_hrv(ect_rhythm_t *rhythm, const ect_beat_t *beat)
 {
-    if (beat->label != ECT_LABEL_N) {
+    if (beat->label != ECT_LABEL_N || is_ongoing(rhythm, ECT_EVENT_IRREGULAR)) {
         rhythm->normals_in_a_row = 0;
         return;
     }
@@ -216,6 +221,7 @@ static void track_hrv(ect_rhythm_t *rhythm, const ect_beat_t *beat)
     push(rhythm->recent_ms, &rhythm->recent_count, ECT_RHYTHM_RECENT_INTERVALS,
          (uint16_t)(beat->rr_ms | (adjacent ? ADJACENT_FLAG : 0)));
     rhythm->last_normal_interval = beat->sample;
+    rhythm->normal_interval_history |= 1;
 }
 
 static ect_hrv_t recent_hrv(const ect_rhythm_t *rhythm)
@@ -233,9 +239,9 @@ static ect_hrv_t recent_hrv(const ect_rhythm_t *rhythm)
 static void interrupt(ect_rhythm_t *rhythm)
 {
     end_ectopy(rhythm);
-    end_event(rhythm, &rhythm->episode, rhythm->episode.beats != 0);
+    end_event(rhythm, &rhythm->rate_event, rhythm->rate_event.beats != 0);
     rhythm->rate_count = 0;
-    rhythm->episode_holdoff = 0;
+    rhythm->rate_holdoff = 0;
     rhythm->normals_in_a_row = 0;
     rhythm->has_last_beat = false;
     rhythm->after_pause = false;
@@ -263,7 +269,12 @@ void ect_rhythm_add_beat(ect_rhythm_t *rhythm, const ect_beat_t *beat)
 {
     uint8_t label = beat->label < ECT_LABEL_Q ? beat->label : ECT_LABEL_Q;
     ect_rhythm_advance(rhythm, beat->sample);
+    if (label == ECT_LABEL_S && is_ongoing(rhythm, ECT_EVENT_IRREGULAR)) {
+        label = ECT_LABEL_N;
+    }
     rhythm->labels[label]++;
+    rhythm->s_history = rhythm->s_history << 1 | (label == ECT_LABEL_S);
+    rhythm->normal_interval_history <<= 1;
     if (rhythm->state != ECT_SIGNAL_READABLE) {
         return;
     }
@@ -297,6 +308,70 @@ void ect_rhythm_set_state(ect_rhythm_t *rhythm, uint64_t sample, ect_signal_stat
     }
 }
 
+/* An irregular rhythm is known only after some of its beats, whose S labels and HRV are void. */
+static void take_back(ect_rhythm_t *rhythm, uint32_t beats)
+{
+    int newest = 0;
+    for (uint32_t back = 0; back < beats && back < 32; back++) {
+        uint32_t was_s = rhythm->s_history >> back & 1;
+        rhythm->labels[ECT_LABEL_S] -= was_s;
+        rhythm->labels[ECT_LABEL_N] += was_s;
+        if ((rhythm->normal_interval_history >> back & 1) && newest < rhythm->recent_count) {
+            uint16_t entry = rhythm->recent_ms[newest++];
+            uint16_t before = entry & ADJACENT_FLAG ? rhythm->recent_ms[newest] : 0;
+            ect_hrv_remove(&rhythm->hrv, entry & (ADJACENT_FLAG - 1), before & (ADJACENT_FLAG - 1));
+        }
+    }
+    rhythm->s_history = 0;
+    rhythm->normal_interval_history = 0;
+    rhythm->recent_count = 0;
+    rhythm->normals_in_a_row = 0;
+}
+
+/* The grave episodes and "no beats seen" exclude one another, so they share a place. */
+static int onset_index(unsigned kind)
+{
+    return kind == ECT_EVENT_IRREGULAR ? 0 : kind == ECT_EVENT_PACED ? 1 : 2;
+}
+
+void ect_rhythm_add_episode(ect_rhythm_t *rhythm, const ect_episode_t *episode)
+{
+    unsigned kind = episode->kind;
+    if (kind < ECT_EVENT_BEAT_KIND_COUNT || kind >= ECT_EVENT_KIND_COUNT) {
+        return;
+    }
+    if (episode->ongoing) {
+        rhythm->episodes |= (uint16_t)(1u << kind);
+        rhythm->onsets[onset_index(kind)] = episode->start_sample;
+        if (kind == ECT_EVENT_IRREGULAR) {
+            take_back(rhythm, episode->beats);
+        }
+        return;
+    }
+    rhythm->episodes &= (uint16_t)~(1u << kind);
+    if (kind == ECT_EVENT_IRREGULAR) {
+        rhythm->irregular_samples += episode->end_sample - episode->start_sample;
+    }
+    ect_event_t event = {episode->start_sample, episode->end_sample, episode->beats, episode->kind};
+    report(rhythm, &event);
+}
+
+uint64_t ect_rhythm_onset(const ect_rhythm_t *rhythm, ect_event_kind_t kind)
+{
+    return is_ongoing(rhythm, kind) ? rhythm->onsets[onset_index(kind)] : 0;
+}
+
+uint16_t ect_event_rate_bpm(const ect_event_t *event)
+{
+    unsigned rated = 1u << ECT_EVENT_COUPLET | 1u << ECT_EVENT_RUN | 1u << ECT_EVENT_HIGH_RATE |
+                     1u << ECT_EVENT_LOW_RATE | 1u << ECT_EVENT_VENTRICULAR_TACHYCARDIA;
+    if (event->kind >= ECT_EVENT_KIND_COUNT || !(rated >> event->kind & 1) || event->beats < 2) {
+        return 0;
+    }
+    return ect_rhythm_ratio(event->beats - 1, 60 * ECT_SENSOR_HZ,
+                            event->end_sample - event->start_sample);
+}
+
 void ect_rhythm_advance(ect_rhythm_t *rhythm, uint64_t now)
 {
     if (now > rhythm->now) {
@@ -315,16 +390,17 @@ uint16_t ect_rhythm_rate_bpm(const ect_rhythm_t *rhythm)
     return beat_is_overdue(rhythm) ? 0 : window_rate_bpm(rhythm);
 }
 
-uint8_t ect_rhythm_active(const ect_rhythm_t *rhythm)
+uint16_t ect_rhythm_active(const ect_rhythm_t *rhythm)
 {
     if (beat_is_overdue(rhythm)) {
-        return 1u << ECT_EVENT_PAUSE;
+        bool fibrillating = is_ongoing(rhythm, ECT_EVENT_VENTRICULAR_FIBRILLATION);
+        return (uint16_t)(rhythm->episodes | (unsigned)!fibrillating << ECT_EVENT_PAUSE);
     }
-    unsigned active = (unsigned)rhythm->after_pause << ECT_EVENT_PAUSE;
+    unsigned active = rhythm->episodes | (unsigned)rhythm->after_pause << ECT_EVENT_PAUSE;
     active |= (unsigned)(rhythm->pvcs.beats >= 2) << rhythm->pvcs.kind;
     active |= (unsigned)pattern_counts(&rhythm->pattern) << rhythm->pattern.kind;
-    active |= (unsigned)(rhythm->episode.beats != 0) << rhythm->episode.kind;
-    return (uint8_t)active;
+    active |= (unsigned)(rhythm->rate_event.beats != 0) << rhythm->rate_event.kind;
+    return (uint16_t)active;
 }
 
 void ect_rhythm_summarize(const ect_rhythm_t *rhythm, ect_rhythm_summary_t *summary)
@@ -345,7 +421,12 @@ void ect_rhythm_summarize(const ect_rhythm_t *rhythm, ect_rhythm_summary_t *summ
         .max_rate_bpm = rhythm->max_rate_bpm,
         .active = ect_rhythm_active(rhythm),
         .state = rhythm->state,
+        .irregular_samples = rhythm->irregular_samples,
     };
+    uint64_t irregular_since = ect_rhythm_onset(rhythm, ECT_EVENT_IRREGULAR);
+    if (is_ongoing(rhythm, ECT_EVENT_IRREGULAR) && rhythm->now > irregular_since) {
+        summary->irregular_samples += rhythm->now - irregular_since;
+    }
     if (rhythm->state != ECT_SIGNAL_READABLE) {
         summary->unreadable_samples += rhythm->now - rhythm->state_since;
     }

@@ -61,19 +61,36 @@ uint16_t ect_rhythm_ratio(uint64_t numerator, uint32_t scale, uint64_t denominat
     return ratio > UINT16_MAX ? UINT16_MAX : (uint16_t)ratio;
 }
 
+static uint32_t distance(uint16_t a, uint16_t b)
+{
+    return (uint32_t)(a > b ? a - b : b - a);
+}
+
 void ect_hrv_add(ect_hrv_sums_t *sums, uint16_t interval_ms, bool adjacent)
 {
     sums->intervals++;
     sums->sum_ms += interval_ms;
     sums->square_sum += (uint32_t)interval_ms * interval_ms;
     if (adjacent) {
-        uint32_t difference = interval_ms > sums->previous_ms ? interval_ms - sums->previous_ms
-                                                              : sums->previous_ms - interval_ms;
+        uint32_t difference = distance(interval_ms, sums->previous_ms);
         sums->differences++;
         sums->difference_square_sum += difference * difference;
         sums->large_differences += difference > LARGE_DIFFERENCE_MS;
     }
     sums->previous_ms = interval_ms;
+}
+
+void ect_hrv_remove(ect_hrv_sums_t *sums, uint16_t interval_ms, uint16_t before_ms)
+{
+    sums->intervals--;
+    sums->sum_ms -= interval_ms;
+    sums->square_sum -= (uint32_t)interval_ms * interval_ms;
+    if (before_ms) {
+        uint32_t difference = distance(interval_ms, before_ms);
+        sums->differences--;
+        sums->difference_square_sum -= difference * difference;
+        sums->large_differences -= difference > LARGE_DIFFERENCE_MS;
+    }
 }
 
 ect_hrv_t ect_hrv_figures(const ect_hrv_sums_t *sums)
