@@ -1,19 +1,12 @@
-#define _POSIX_C_SOURCE 200809L
-
 #include "host_files.h"
 
 #include <errno.h>
-#include <stdio.h>
 #include <stdlib.h>
-#include <sys/stat.h>
-#include <unistd.h>
-
-#include "ect_model.h"
 
 void *host_allocate(size_t size)
 {
-    void *memory;
-    if (posix_memalign(&memory, ECT_MODEL_ALIGNMENT, size > 0 ? size : 1) != 0) {
+    void *memory = host_try_allocate(size > 0 ? size : 1);
+    if (memory == NULL) {
         fputs("out of memory\n", stderr);
         exit(EXIT_FAILURE);
     }
@@ -22,14 +15,17 @@ void *host_allocate(size_t size)
 
 void *host_read_file(const char *path, size_t *size)
 {
-    struct stat status;
-    FILE *file = stat(path, &status) == 0 ? fopen(path, "rb") : NULL;
+    FILE *file = host_open_to_read(path);
     if (file == NULL) {
         return NULL;
     }
-    *size = (size_t)status.st_size;
+    /* A folder opens too, and claims any length, but fails to give a byte. */
+    bool readable = fgetc(file) != EOF || !ferror(file);
+    long length = readable && fseek(file, 0, SEEK_END) == 0 ? ftell(file) : -1;
+    rewind(file);
+    *size = length > 0 ? (size_t)length : 0;
     void *bytes = host_allocate(*size);
-    bool whole = fread(bytes, 1, *size, file) == *size;
+    bool whole = length >= 0 && fread(bytes, 1, *size, file) == *size;
     fclose(file);
     if (!whole) {
         free(bytes);
@@ -37,23 +33,4 @@ void *host_read_file(const char *path, size_t *size)
         return NULL;
     }
     return bytes;
-}
-
-bool host_write_file(const char *path, const void *bytes, size_t size)
-{
-    char draft[FILENAME_MAX];
-    if (snprintf(draft, sizeof draft, "%s.XXXXXX", path) >= (int)sizeof draft) {
-        return false;
-    }
-    int file = mkstemp(draft);
-    if (file < 0) {
-        return false;
-    }
-    bool written = write(file, bytes, size) == (ssize_t)size;
-    written &= close(file) == 0;
-    if (written && rename(draft, path) == 0) {
-        return true;
-    }
-    unlink(draft);
-    return false;
 }

@@ -1,11 +1,9 @@
-#define _POSIX_C_SOURCE 200809L
 #include "host_flash.h"
 
-#include <fcntl.h>
+#include <stdlib.h>
 #include <string.h>
-#include <sys/mman.h>
-#include <sys/stat.h>
-#include <unistd.h>
+
+#include "host_system.h"
 
 /* Writes `bytes`, or erases if there are none. */
 static int change(host_flash_t *file, uint32_t offset, const uint8_t *bytes, size_t size)
@@ -18,7 +16,7 @@ static int change(host_flash_t *file, uint32_t offset, const uint8_t *bytes, siz
         file->bytes[offset + i] = bytes ? file->bytes[offset + i] & bytes[i] : 0xff;
     }
     if (cut) {
-        _exit(HOST_FLASH_POWER_CUT);
+        _Exit(HOST_FLASH_POWER_CUT);
     }
     return 0;
 }
@@ -42,22 +40,12 @@ static int erase_file(void *file, uint32_t offset)
 
 bool host_flash_open(host_flash_t *file, const char *path, ect_flash_t *flash)
 {
-    int descriptor = open(path, O_RDWR);
-    if (descriptor < 0) {
+    size_t size;
+    file->bytes = host_map_file(path, &size);
+    if (file->bytes == NULL) {
         return false;
     }
-    struct stat status;
-    void *bytes = MAP_FAILED;
-    if (fstat(descriptor, &status) == 0) {
-        bytes =
-            mmap(NULL, (size_t)status.st_size, PROT_READ | PROT_WRITE, MAP_SHARED, descriptor, 0);
-    }
-    close(descriptor);
-    if (bytes == MAP_FAILED) {
-        return false;
-    }
-    file->bytes = bytes;
-    *flash = (ect_flash_t){file, (uint32_t)(status.st_size / ECT_FLASH_SECTOR_BYTES), read_file,
-                           write_file, erase_file};
+    *flash = (ect_flash_t){file, (uint32_t)(size / ECT_FLASH_SECTOR_BYTES), read_file, write_file,
+                           erase_file};
     return true;
 }

@@ -46,8 +46,8 @@ static void on_advance(void *app, uint64_t now)
 
 void host_screen_attach(ect_app_t *app)
 {
-    const char *sample = getenv("ECTOPY_SCREEN_SAMPLE");
-    s_path = getenv("ECTOPY_SCREEN_FILE");
+    const char *sample = host_variable("ECTOPY_SCREEN_SAMPLE");
+    s_path = host_variable("ECTOPY_SCREEN_FILE");
     if (s_path != NULL && sample != NULL) {
         s_sample = strtoull(sample, NULL, 10);
         ect_observer_t history = ect_screen_observer(&s_screen);

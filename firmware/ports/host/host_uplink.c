@@ -1,50 +1,40 @@
-#define _POSIX_C_SOURCE 200809L
 #include "host_uplink.h"
 
 #include <errno.h>
-#include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <time.h>
-#include <unistd.h>
 
 #include "ect_bytes.h"
 #include "ect_uplink.h"
 #include "host_flash.h"
+#include "host_system.h"
 
-#define IDLE_NS 5000000
+#define IDLE_MS 5
 
 static ect_uplink_t s_uplink;
 static host_flash_t s_flash;
-static int s_socket;
-static FILE *s_entropy;
+static uintptr_t s_socket;
 static unsigned long s_clock_rate;
-/* Both threads take turns as the storage task. */
-static pthread_mutex_t s_storage = PTHREAD_MUTEX_INITIALIZER;
 
 static void fail(const char *cause)
 {
     fprintf(stderr, "uplink: %s\n", cause);
-    _exit(EXIT_FAILURE);
+    fflush(stderr);
+    _Exit(EXIT_FAILURE);
 }
 
 static unsigned long number_from(const char *variable, unsigned long otherwise)
 {
-    const char *text = getenv(variable);
+    const char *text = host_variable(variable);
     return text ? strtoul(text, NULL, 10) : otherwise;
 }
 
 static void transfer(uint8_t *bytes, size_t size, bool sending)
 {
-    while (size > 0) {
-        ssize_t done = sending ? write(s_socket, bytes, size) : read(s_socket, bytes, size);
-        if (done > 0) {
-            bytes += done;
-            size -= (size_t)done;
-        } else if (done == 0 || errno != EINTR) {
-            fail("the relay has hung up");
-        }
+    if (!host_transfer(s_socket, bytes, size, sending)) {
+        fail("the relay has hung up");
     }
 }
 
@@ -54,9 +44,9 @@ static int post(void *context, const ect_uplink_post_t *request, size_t *reply_s
     (void)context;
     static uint8_t s_message[ECT_UPLINK_REQUEST_BYTES + 512];
     ect_writer_t out = {s_message, sizeof s_message, 0, false};
-    pthread_mutex_lock(&s_storage);
+    host_lock();
     ect_uplink_status_t status = ect_uplink_status(&s_uplink);
-    pthread_mutex_unlock(&s_storage);
+    host_unlock();
     const size_t fields[] = {status.link,        status.waiting_chunks,  status.lost_seconds,
                              status.lost_notes,  status.day_beats,       status.day_pvcs,
                              status.day_events,  strlen(request->url),   strlen(request->token),
@@ -83,10 +73,7 @@ static int post(void *context, const ect_uplink_post_t *request, size_t *reply_s
 static uint32_t millis(void *context)
 {
     (void)context;
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return (uint32_t)(((uint64_t)now.tv_sec * 1000 + (uint64_t)now.tv_nsec / 1000000) *
-                      s_clock_rate);
+    return (uint32_t)(host_monotonic_ms() * s_clock_rate);
 }
 
 static uint32_t unix_time(void *context)
@@ -99,41 +86,34 @@ static uint32_t entropy(void *context)
 {
     (void)context;
     uint32_t value;
-    if (s_entropy == NULL || fread(&value, sizeof value, 1, s_entropy) != 1) {
-        fail("/dev/urandom cannot be read");
+    if (!host_random(&value)) {
+        fail("the system gives no random numbers");
     }
     return value;
 }
 
-/* Returns the number of chunks that wait. */
+/* Both threads take turns as the storage task. Returns the number of chunks that wait. */
 static uint32_t store(void)
 {
-    pthread_mutex_lock(&s_storage);
+    host_lock();
     ect_uplink_hurry(&s_uplink);
     ect_uplink_store(&s_uplink);
     uint32_t waiting = ect_uplink_status(&s_uplink).waiting_chunks;
-    pthread_mutex_unlock(&s_storage);
+    host_unlock();
     return waiting;
 }
 
-static void rest(void)
+static void run_network(void)
 {
-    nanosleep(&(struct timespec){0, IDLE_NS}, NULL);
-}
-
-static void *run_network(void *unused)
-{
-    (void)unused;
     for (;;) {
         store(); /* takes in the last reply */
         store(); /* and skips the pause after it */
         if (!ect_uplink_send(&s_uplink)) {
             size_t none;
             post(NULL, &(ect_uplink_post_t){.url = "", .token = ""}, &none);
-            rest();
+            host_sleep_ms(IDLE_MS);
         }
     }
-    return NULL;
 }
 
 /* A replay runs far ahead of real time, so here alone analysis keeps pace with storage, and with
@@ -143,7 +123,7 @@ static void on_advance(void *uplink, uint64_t now)
     ect_uplink_advance(uplink, now);
     if (s_uplink.queue.pushed != s_uplink.queue.popped) {
         while (store() > 2 * s_uplink.port.flash.sector_count) {
-            rest();
+            host_sleep_ms(IDLE_MS);
         }
     }
 }
@@ -156,31 +136,29 @@ static void on_finish(void *uplink)
 
 bool host_uplink_start(ect_observer_t *observer)
 {
-    const char *flash_path = getenv("ECTOPY_UPLINK_FLASH");
+    const char *flash_path = host_variable("ECTOPY_UPLINK_FLASH");
     if (flash_path == NULL) {
         return false;
     }
-    s_socket = (int)number_from("ECTOPY_UPLINK_SOCKET", (unsigned long)-1);
+    s_socket = number_from("ECTOPY_UPLINK_SOCKET", (unsigned long)-1);
     s_clock_rate = number_from("ECTOPY_UPLINK_CLOCK_RATE", 1);
     s_flash.cut_at = number_from("ECTOPY_UPLINK_CUT_AT", 0);
     s_flash.cut_percent = number_from("ECTOPY_UPLINK_CUT_PERCENT", 50);
-    s_entropy = fopen("/dev/urandom", "rb");
 
     ect_uplink_port_t port = {
         .post = post, .millis = millis, .unix_time = unix_time, .random = entropy};
     if (!host_flash_open(&s_flash, flash_path, &port.flash)) {
         fail(strerror(errno));
     }
-    ect_uplink_config_t config = {.url = getenv("ECTOPY_UPLINK_URL"),
-                                  .token = getenv("ECTOPY_UPLINK_TOKEN"),
+    ect_uplink_config_t config = {.url = host_variable("ECTOPY_UPLINK_URL"),
+                                  .token = host_variable("ECTOPY_UPLINK_TOKEN"),
                                   .allow_http = number_from("ECTOPY_UPLINK_ALLOW_HTTP", 0) != 0,
                                   .upload_replays = true};
     ect_uplink_error_t error = ect_uplink_init(&s_uplink, &port, &config);
     if (error != ECT_UPLINK_OK) {
         fail(ect_uplink_error_text(error));
     }
-    pthread_t thread;
-    if (pthread_create(&thread, NULL, run_network, NULL) != 0) {
+    if (!host_start_thread(run_network)) {
         fail("no thread could be started");
     }
     *observer = ect_uplink_observer(&s_uplink);
