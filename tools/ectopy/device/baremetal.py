@@ -45,7 +45,12 @@ class _Tool:
 
     def run(self, *arguments: str | Path, text_in: str | None = None) -> str:
         result = subprocess.run(
-            [self.path(), *arguments], input=text_in, capture_output=True, text=True, check=False
+            [self.path(), *arguments],
+            input=text_in,
+            capture_output=True,
+            encoding="utf-8",
+            errors="replace",
+            check=False,
         )
         if result.returncode != 0:
             lines = result.stderr.splitlines() or [f"exit status {result.returncode}"]

@@ -1,6 +1,7 @@
 """Where the firmware's C sources and its host build are, in a checkout or an installed wheel."""
 
 import hashlib
+import sys
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -14,6 +15,10 @@ def packaged(name: str) -> Path:
         if (path := Path(folder, "_firmware", name)).exists():
             return path
     raise EctopyError(f"this installation lacks the firmware's {name}; install ectopy again")
+
+
+def host_program() -> Path:
+    return packaged("ectopy-host.exe" if sys.platform == "win32" else "ectopy-host")
 
 
 def firmware_folder() -> Path:

@@ -61,7 +61,7 @@ def start_firmware(
     if target != HOST:
         command = baremetal.qemu_command(target, build_firmware(target, model))
         return ProcessTransport(target, command, folder=state_dir)
-    command = [str(sources.packaged("ectopy-host")), str(state_dir)]
+    command = [str(sources.host_program()), str(state_dir)]
     if model is not None:
         command.append(str(model.table_path))
     return ProcessTransport(target, command, environment=environment, pass_fds=pass_fds)

@@ -2,14 +2,17 @@
 
 import errno
 import os
+import queue
 import select
 import subprocess
+import sys
 import tempfile
+import threading
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Protocol
+from typing import Any, Protocol
 
 import serial
 
@@ -21,7 +24,9 @@ _LONGEST_REPLY_BYTES = 1600
 _ANSWER_S = 0.25  # for the device's work, and a USB bridge's delay
 _SERIAL_POLL_S = 0.02
 _RESET_PULSE_S = 0.1
+_REOPEN_POLL_S = 0.1
 _EXIT_S = 10
+_READ_BYTES = 1 << 16
 
 
 class Transport(Protocol):
@@ -40,6 +45,29 @@ class Transport(Protocol):
         """Restarts the firmware without its help, if that can be done."""
 
     def close(self) -> None: ...
+
+
+def _child_options(inherited: Sequence[int]) -> dict[str, Any]:
+    """Popen's options for a child that inherits these descriptors, or on Windows these handles.
+
+    It does not get Ctrl-C. That is for Python, which then ends the recording in good order.
+    """
+    if sys.platform == "win32":
+        for handle in inherited:
+            os.set_handle_inheritable(handle, True)
+        return {
+            "creationflags": subprocess.CREATE_NEW_PROCESS_GROUP,
+            "startupinfo": subprocess.STARTUPINFO(lpAttributeList={"handle_list": [*inherited]}),
+        }
+    return {"start_new_session": True, "pass_fds": inherited}
+
+
+def _copy_until_end(descriptor: int, received: queue.SimpleQueue[bytes]) -> None:
+    """In a thread, since Windows cannot wait on a pipe with a timeout. Empty bytes mark the end."""
+    with suppress(OSError):
+        while data := os.read(descriptor, _READ_BYTES):
+            received.put(data)
+    received.put(b"")
 
 
 class ProcessTransport:
@@ -73,9 +101,7 @@ class ProcessTransport:
                 stderr=self._errors,
                 cwd=self._folder,
                 env=self._environment,
-                pass_fds=self._pass_fds,
-                # Ctrl-C is for Python, which then ends the recording in good order.
-                start_new_session=True,
+                **_child_options(self._pass_fds),
             )
         except OSError as error:
             self._errors.close()
@@ -83,8 +109,11 @@ class ProcessTransport:
         assert self.process.stdin is not None
         assert self.process.stdout is not None
         self._input, self._output = self.process.stdin, self.process.stdout
-        self._readable = select.poll()
-        self._readable.register(self._output, select.POLLIN)
+        self._received: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+        self._reader = threading.Thread(
+            target=_copy_until_end, args=(self._output.fileno(), self._received), daemon=True
+        )
+        self._reader.start()
 
     def retry_after_s(self, request_bytes: int) -> float:
         return self.patience_s  # a pipe loses nothing
@@ -93,14 +122,16 @@ class ProcessTransport:
         try:
             self._input.write(data)
             self._input.flush()
-        except BrokenPipeError:
+        except OSError:  # a broken pipe, which Windows calls an invalid argument
             raise self._stopped() from None
 
     def read(self, timeout_s: float) -> bytes:
-        if not self._readable.poll(1000 * timeout_s):
+        try:
+            data = self._received.get(timeout=timeout_s)
+        except queue.Empty:
             return b""
-        data = os.read(self._output.fileno(), 1 << 16)
         if not data:
+            self._received.put(data)  # for the next call too
             raise self._stopped()
         return data
 
@@ -119,19 +150,23 @@ class ProcessTransport:
 
     def close(self) -> None:
         """The end of its input tells the firmware to finish."""
-        with suppress(BrokenPipeError):
+        with suppress(OSError):
             self._input.close()
         try:
             self.process.wait(_EXIT_S)
         except subprocess.TimeoutExpired:
             self.process.kill()
             self.process.wait()
+        self._reader.join()
         self._output.close()
         self._errors.close()
 
 
 class SerialTransport:
-    """A board on a serial port, or behind a pyserial URL."""
+    """A board on a serial port, or behind a pyserial URL.
+
+    A chip's own USB port disappears at each reset. It is opened again when it comes back.
+    """
 
     patience_s = 8.0  # longer than a boot
 
@@ -140,10 +175,15 @@ class SerialTransport:
         self._baud = baud
         if baud <= 0:
             raise EctopyError(f"a baud rate of {baud} is not possible; the usual is {DEFAULT_BAUD}")
+        self._is_socket = name.lower().startswith("socket://")
         try:
-            self._port = serial.serial_for_url(name, baud, timeout=_SERIAL_POLL_S, exclusive=True)
+            self._open()
         except (OSError, ValueError) as error:
             raise EctopyError(f"cannot open {name}: {_opening_advice(error)}") from error
+
+    def _open(self) -> None:
+        timeout_s = 0 if self._is_socket else _SERIAL_POLL_S
+        self._port = serial.serial_for_url(self.name, self._baud, timeout=timeout_s, exclusive=True)
         if isinstance(self._port, serial.Serial):  # not every kind of URL has a write timeout
             self._port.write_timeout = self.patience_s
         # Opening raised both lines. A board resets while RTS alone is up, so that goes down first.
@@ -162,16 +202,23 @@ class SerialTransport:
         try:
             self._port.write(data)
         except OSError as error:
-            raise self._lost(error) from error
+            self._reopen(error)  # the session repeats a request that gets no reply
 
     def read(self, timeout_s: float) -> bytes:
         try:
+            if self._is_socket:  # whose `in_waiting` is never more than 1
+                select.select([self._port], [], [], timeout_s)
+                return bytes(self._port.read(_READ_BYTES))
             return bytes(self._port.read(self._port.in_waiting or 1))
         except OSError as error:
-            raise self._lost(error) from error
+            self._reopen(error)
+            return b""
 
-    def _lost(self, error: OSError) -> EctopyError:
-        return EctopyError(f"lost {self.name} ({error}); check the cable")
+    def _reopen(self, cause: OSError) -> None:
+        with suppress(OSError):
+            self._port.close()  # at once: while it is held, Linux gives the port another name
+        if not _succeeds_within(self.patience_s, self._open):
+            raise EctopyError(f"lost {self.name} ({cause}); check the cable") from cause
 
     def reset(self) -> None:
         """RTS pulls EN low on a development board. Some drivers send it only along with DTR."""
@@ -183,8 +230,29 @@ class SerialTransport:
         self._port.close()
 
 
+def _succeeds_within(patience_s: float, action: Callable[[], None]) -> bool:
+    deadline = time.monotonic() + patience_s
+    while time.monotonic() < deadline:
+        time.sleep(_REOPEN_POLL_S)
+        with suppress(OSError, EctopyError):
+            action()
+            return True
+    return False
+
+
+def await_port(name: str) -> bool:
+    """Whether a port can be opened within the time of a boot, as after flashing."""
+    return _succeeds_within(SerialTransport.patience_s, lambda: SerialTransport(name).close())
+
+
 def _opening_advice(error: Exception) -> str:
-    match getattr(error, "errno", None):
+    number = getattr(error, "errno", None)
+    # On Windows pyserial gives the cause as text alone, and a port in use is "access denied".
+    if "FileNotFoundError(" in str(error):
+        number = errno.ENOENT
+    elif "PermissionError(" in str(error):
+        number = errno.EBUSY
+    match number:
         case errno.ENOENT:
             return "no such port; a target is host, qemu-riscv32, qemu-xtensa, a port or a URL"
         case errno.EACCES:

@@ -80,14 +80,15 @@ class HostUplink:
         self._client = Client(url, ca_file)
         self._resources = ExitStack()
         if flash is None:
-            partition = self._resources.enter_context(tempfile.NamedTemporaryFile())  # noqa: SIM115
-            partition.truncate(_FLASH_BYTES)
-            flash = Path(partition.name)
-        self._socket, firmware_end = map(self._resources.enter_context, socket.socketpair())
-        self.pass_fds = (firmware_end.fileno(),)
+            folder = self._resources.enter_context(tempfile.TemporaryDirectory(prefix="ectopy-"))
+            flash = Path(folder, "flash.bin")
+            with flash.open("wb") as partition:
+                partition.truncate(_FLASH_BYTES)
+        self._socket, self._firmware_end = map(self._resources.enter_context, socket.socketpair())
+        self.pass_fds = (self._firmware_end.fileno(),)
         self.environment = {
             "ECTOPY_UPLINK_FLASH": str(flash),
-            "ECTOPY_UPLINK_SOCKET": str(firmware_end.fileno()),
+            "ECTOPY_UPLINK_SOCKET": str(self._firmware_end.fileno()),
             "ECTOPY_UPLINK_URL": url,
             "ECTOPY_UPLINK_TOKEN": token,
             "ECTOPY_UPLINK_ALLOW_HTTP": str(int(allow_http)),
@@ -105,7 +106,10 @@ class HostUplink:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._socket.shutdown(socket.SHUT_RDWR)
+        # Closing the far end too wakes the relay on Windows, where a shutdown need not.
+        self._firmware_end.close()
+        with suppress(OSError):  # macOS refuses once the far end has gone
+            self._socket.shutdown(socket.SHUT_RDWR)
         self._thread.join()
         self._client.close()
         self._resources.close()

@@ -15,7 +15,7 @@ import pytest
 
 from ectopy.device.framing import END, decode_frame
 from ectopy.device.session import Command
-from ectopy.device.sources import packaged
+from ectopy.device.sources import host_program
 from ectopy.device.transports import ProcessTransport
 from ectopy.readers import demo_recording
 from ectopy.sensor.bmd101 import BYTES_PER_SECOND
@@ -32,19 +32,19 @@ FAULTS = ("request corrupt", "request lost", "reply corrupt", "reply lost", "log
 class Board:
     """Every `fault_every` requests one of FAULTS happens, each in its turn."""
 
-    def __init__(self, state_dir, table=None, fault_every=None, reset_on_open=False):
+    def __init__(self, state_dir, table=None, fault_every=None, reset_on_open=False, usb=False):
+        """With `usb` the port is the chip's own, and disappears for a moment at each restart."""
         self.injected = Counter()
         self.reset_at = None  # the number of the request that a reset will swallow
         self.requests = 0
         self._fault_every = fault_every
         self._reset_on_open = reset_on_open
-        self._reset_for = None
+        self._reset_for = self._restarted = None
         self._random = random.Random(0)
-        command = [packaged("ectopy-host"), state_dir, *([table] if table else [])]
+        command = [host_program(), state_dir, *([table] if table else [])]
         self._firmware = ProcessTransport("host", command)
-        self._master, self._slave = os.openpty()
-        tty.setraw(self._slave)
-        self.port = os.ttyname(self._slave)
+        self._link = state_dir / "usb port" if usb else None
+        self._plug()
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._serve)
         self._thread.start()
@@ -53,8 +53,26 @@ class Board:
         self._stopping.set()
         self._thread.join()
         self._firmware.close()
+        self._unplug()
+
+    def _plug(self):
+        self._master, self._slave = os.openpty()
+        tty.setraw(self._slave)
+        if self._link:
+            self._link.symlink_to(os.ttyname(self._slave))
+        self.port = str(self._link or os.ttyname(self._slave))
+
+    def _unplug(self):
+        if self._link:
+            self._link.unlink()
         os.close(self._master)
         os.close(self._slave)
+
+    def _enumerate_again(self):
+        self.injected["unplugged"] += 1
+        self._unplug()
+        time.sleep(0.3)
+        self._plug()
 
     def _serve(self):
         unfinished = b""
@@ -83,6 +101,8 @@ class Board:
         if self._wants_reset(decode_frame(piece)):
             self.injected["reset"] += 1
             self._firmware.reset()
+            if self._link:
+                self._enumerate_again()
             os.write(self._master, BOOT_TEXT)
             return
         fault = self._next_fault()
@@ -104,6 +124,9 @@ class Board:
         if fault != "reply lost":
             chatter = LOG_LINE if self._fault_every and self._random.random() < 0.2 else b""
             os.write(self._master, reply + chatter)
+        if self._link and decode_frame(piece)[1] == Command.RESTART and self._restarted != piece:
+            self._restarted = piece
+            self._enumerate_again()
 
     def _flip(self, frame):
         damaged = bytearray(frame)

@@ -1,6 +1,7 @@
 """The client, through a real pseudo-terminal."""
 
 import os
+import socket
 import threading
 import tty
 
@@ -10,8 +11,10 @@ import serial
 from ectopy.analysis import chain
 from ectopy.device import transports
 from ectopy.device.framing import END, decode_frame, encode_frame
+from ectopy.device.monitoring import monitor
 from ectopy.device.replaying import replay_stream
 from ectopy.device.replies import Findings, parse_identity
+from ectopy.device.settings import read_settings, write_settings
 from ectopy.device.targets import connect
 from ectopy.device.transports import SerialTransport
 from ectopy.errors import EctopyError
@@ -69,6 +72,48 @@ def test_a_reboot_in_mid_stream_is_noticed(board, minute):
             replay_stream(device, [minute])
         device.identify()
         assert replay_stream(device, [minute]).duration_s == 60
+
+
+def test_a_port_that_disappears_at_a_restart_is_opened_again(board):
+    plugged = board(usb=True)
+    with connect(plugged.port, baud=FAST) as device:
+        write_settings(device, {"age_years": 52})
+        device.restart()
+        assert read_settings(device).age_years == 52
+    assert plugged.injected["unplugged"] == 1
+
+
+def test_the_monitor_follows_a_port_that_disappears_at_a_reset(board):
+    plugged = board(usb=True)
+    plugged.reset_at = 10
+    updates = list(monitor(plugged.port, duration_s=1, speed=100, baud=FAST))
+    assert plugged.injected["unplugged"] == 1
+    assert [update.restarted for update in updates].count(True) == 1
+
+
+def test_a_port_that_never_returns_is_reported(monkeypatch):
+    monkeypatch.setattr(SerialTransport, "patience_s", 0.3)
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        transport = SerialTransport(f"socket://127.0.0.1:{server.getsockname()[1]}")
+        server.accept()[0].close()
+    with pytest.raises(EctopyError, match=r"lost socket://.*check the cable"):
+        transport.read(5)
+
+
+@pytest.mark.parametrize(
+    ("cause", "advice"),
+    [
+        ("FileNotFoundError(2, 'The system cannot find the file', None, 2)", "no such port"),
+        ("PermissionError(13, 'Zugriff verweigert', None, 5)", "it is in use"),
+    ],
+)
+def test_the_errors_of_a_windows_port_are_explained(monkeypatch, cause, advice):
+    def refuse(*_, **__):
+        raise serial.SerialException(f"could not open port 'COM3': {cause}")
+
+    monkeypatch.setattr(transports.serial, "serial_for_url", refuse)
+    with pytest.raises(EctopyError, match=f"cannot open COM3: {advice}"):
+        SerialTransport("COM3")
 
 
 def test_a_port_in_use_is_named(board):
