@@ -8,15 +8,18 @@ import pytest
 
 from ectopy import databases
 from ectopy.analysis import chain
-from ectopy.device import DEFAULT_BAUD
+from ectopy.device import DEFAULT_BAUD, espressif_qemu
 from ectopy.device.baremetal import EMULATED_TARGETS, require_tools
+from ectopy.device.flash import flash_build, read_build
 from ectopy.device.replies import Fault
 from ectopy.device.sources import source_hash
 from ectopy.device.targets import HOST, SIMULATED_TARGETS, connect
+from ectopy.device.transports import await_port
 from ectopy.errors import EctopyError
 from ectopy.model import Model
-from ectopy.readers import demo_recording, signal_recording
+from ectopy.readers import demo_recording, open_recording, signal_recording
 
+ESPRESSIF_QEMU = "espressif-qemu"  # the target that --qemu adds
 DEMO = "demo"
 RECORDS = [DEMO, "mitdb/105", "mitdb/233"]  # the noisiest of DS2, and the one with the most PVCs
 
@@ -28,23 +31,26 @@ def pytest_addoption(parser):
     add("--model", type=Path, metavar="DIR", help="the model that the target should hold")
     add("--build", type=Path, metavar="BUILD_DIR", help="the build that a board should be running")
     add("--flash", type=Path, metavar="BUILD_DIR", help="flash this build to each board first")
+    add("--qemu", type=Path, metavar="BUILD_DIR", help="boot this build in Espressif's QEMU")
     add("--record", action="append", help=f"what to replay, instead of {', '.join(RECORDS)}")
     add("--days", type=float, default=0.02, help="how long the host's long run lasts")
 
 
 def targets(config):
-    return list(dict.fromkeys(config.getoption("--target") or [HOST]))
+    named = config.getoption("--target") or []
+    booted = [ESPRESSIF_QEMU] if config.getoption("--qemu") else []
+    return list(dict.fromkeys([*named, *booted] or [HOST]))
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_configure(config):
-    boards = set(targets(config)) - set(SIMULATED_TARGETS)
+    boards = set(targets(config)) - {*SIMULATED_TARGETS, ESPRESSIF_QEMU}
     if not boards and (config.getoption("--flash") or config.getoption("--build")):
         raise pytest.UsageError("--flash and --build are for a board; give its port with --target")
     if boards and config.getoption("numprocesses", None):
         raise pytest.UsageError("a board serves one test at a time; leave out --numprocesses")
-    if config.getoption("--target") and not config.option.xmlpath:
-        config.option.xmlpath = str(config.rootpath / ".build" / "junit" / "hil.xml")
+    if (config.getoption("--target") or config.getoption("--qemu")) and not config.option.xmlpath:
+        config.option.xmlpath = str(config.invocation_params.dir / ".build" / "junit" / "hil.xml")
 
 
 def pytest_generate_tests(metafunc):
@@ -61,9 +67,19 @@ def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: item.path != Path(__file__).with_name("test_hashes.py"))
 
 
+@contextmanager
+def stopping_on_error(subject):
+    """A mistake in the options ends the run with one line, not with a traceback for each test."""
+    try:
+        yield
+    except EctopyError as error:
+        pytest.exit(f"{subject}: {error}", returncode=pytest.ExitCode.TESTS_FAILED)
+
+
 @pytest.fixture(scope="session")
 def model(pytestconfig):
-    return Model.load(pytestconfig.getoption("--model"))
+    with stopping_on_error("--model"):
+        return Model.load(pytestconfig.getoption("--model"))
 
 
 @pytest.fixture(scope="session")
@@ -71,6 +87,12 @@ def chain_model(model):
     if model.feature_layout != chain.FEATURE_LAYOUT:
         pytest.skip("the model does not take the signal chain's features")
     return model
+
+
+@pytest.fixture(scope="session")
+def espressif_qemu_url(pytestconfig):
+    with stopping_on_error("--qemu"), espressif_qemu.boot(pytestconfig.getoption("--qemu")) as url:
+        yield url
 
 
 @pytest.fixture(scope="session")
@@ -84,24 +106,24 @@ def firmware_hash(pytestconfig):
             return source_hash("qemu")
         if target == HOST:
             return source_hash("host")
-        from ectopy.device.flash import flash_build, read_build
-
+        if target == ESPRESSIF_QEMU:
+            return read_build(pytestconfig.getoption("--qemu")).elf_sha256.hex()
         if folder := pytestconfig.getoption("--flash"):
-            return flash_build(folder, target).elf_sha256.hex()
+            build = flash_build(folder, target)
+            await_port(target)
+            return build.elf_sha256.hex()
         folder = pytestconfig.getoption("--build")
         return folder and read_build(folder).elf_sha256.hex()
 
     def prepare_or_stop(target):
-        try:
+        with stopping_on_error(target):
             return prepare(target)
-        except EctopyError as error:
-            pytest.exit(f"{target}: {error}", returncode=pytest.ExitCode.TESTS_FAILED)
 
     return prepare_or_stop
 
 
 @pytest.fixture(scope="session")
-def open_device(pytestconfig, model, firmware_hash):
+def open_device(request, pytestconfig, model, firmware_hash):
     """Connects, and checks the hashes, so that no test passes on the wrong image."""
     unreachable = {}
 
@@ -113,10 +135,11 @@ def open_device(pytestconfig, model, firmware_hash):
         # The host's built-in model is under test too, unless another is asked for.
         loaded = pytestconfig.getoption("--model") and model
         baud = pytestconfig.getoption("--baud")
+        port = request.getfixturevalue("espressif_qemu_url") if target == ESPRESSIF_QEMU else target
         with ExitStack() as stack:
             try:
                 device = stack.enter_context(
-                    connect(target, model=loaded, baud=baud, state_dir=state_dir)
+                    connect(port, model=loaded, baud=baud, state_dir=state_dir)
                 )
             except EctopyError as error:
                 unreachable[target] = str(error)
@@ -154,6 +177,8 @@ def state_dir(tmp_path):
 def sensor_bytes(record):
     if record == DEMO:
         recording = demo_recording()
+    elif Path(record).is_file() or Path(f"{record}.hea").is_file():
+        recording = open_recording(record)
     else:
         lead = databases.read_lead(record)
         recording = signal_recording(lead.millivolts, lead.rate_hz)
@@ -163,9 +188,10 @@ def sensor_bytes(record):
 @pytest.fixture
 def stream(request, record):
     """A whole record, as BMD101 bytes."""
-    if record != DEMO:
+    if record != DEMO and record in RECORDS:
         request.getfixturevalue("data_dir")
-    return sensor_bytes(record)
+    with stopping_on_error("--record"):
+        return sensor_bytes(record)
 
 
 @pytest.fixture(scope="session")
