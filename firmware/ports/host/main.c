@@ -1,12 +1,9 @@
 /* The application as a program: `ectopy-host STATE_FOLDER [MODEL_TABLE]`.
  * Its console is standard input and output. It has no sensor: the console plays that part. */
-#define _POSIX_C_SOURCE 200809L
-
 #include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
 #include "ect_app.h"
 #include "host_files.h"
@@ -17,7 +14,7 @@
 #define LEAST_REQUEST_BYTES 4608
 
 typedef struct {
-    char settings_path[FILENAME_MAX];
+    char settings_path[HOST_PATH_BYTES];
     bool restarting;
     bool uploading;
     ect_observer_t uplink;
@@ -92,6 +89,7 @@ static void boot(host_t *host, const ect_app_config_t *config)
 int main(int argc, char **argv)
 {
     static host_t host;
+    argv = host_start(argv);
     if (argc < 2 || argc > 3) {
         fputs("usage: ectopy-host STATE_FOLDER [MODEL_TABLE]\n", stderr);
         return EXIT_FAILURE;
@@ -118,8 +116,8 @@ int main(int argc, char **argv)
     host.uploading = host_uplink_start(&host.uplink);
     boot(&host, &config);
     uint8_t received[8192];
-    for (ssize_t count; (count = read(STDIN_FILENO, received, sizeof received)) > 0;) {
-        ect_app_receive_console(&host.app, received, (size_t)count);
+    for (size_t count; (count = host_read_console(received, sizeof received)) > 0;) {
+        ect_app_receive_console(&host.app, received, count);
         if (host.restarting) {
             boot(&host, &config);
         }
