@@ -5,7 +5,6 @@ import importlib.util
 import json
 import os
 import platform
-import time
 from collections.abc import Mapping
 from importlib.metadata import version
 from pathlib import Path
@@ -35,6 +34,7 @@ def train(
 ) -> dict[str, Any]:
     """Train by a built-in recipe or a TOML file, into the new or empty folder `out`.
 
+    A run that was stopped goes on when it is repeated with the same `out`.
     `data` is the folder of databases; `seed` and `settings` override the recipe's. Returns what
     is written to `training.json`. Seeds the global generators of Python, NumPy and TensorFlow,
     makes TensorFlow deterministic and tunes glibc's allocator, for the rest of the process.
@@ -42,25 +42,24 @@ def train(
     chosen = load_recipe(recipe, {**(settings or {}), **({} if seed is None else {"seed": seed})})
     _require_train_extra()
     progress = Progress(Console(stderr=True, quiet=quiet))
-    with run_folder.claim(Path(out)):
-        os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
-        _keep_freed_memory()
-        method = find_method(chosen.method)
-        method_settings = checked(method.Settings, chosen.settings)
+    os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
+    _keep_freed_memory()
+    method = find_method(chosen.method)
+    method_settings = checked(method.Settings, chosen.settings)
+    resolved = {
+        "format_version": FORMAT_VERSION,
+        "method": chosen.method,
+        "description": chosen.description,
+        "seed": chosen.seed,
+        **as_table(method_settings),
+    }
+    with run_folder.claim(Path(out), json.dumps([version("ectopy"), resolved])) as attempt:
         _seed_everything(chosen.seed)
         rng = np.random.default_rng(chosen.seed)
-        run = Run(chosen.seed, rng, None if data is None else Path(data), progress)
-
-        started = time.process_time()
+        databases = None if data is None else Path(data)
+        run = Run(chosen.seed, rng, databases, progress, attempt.checkpoints)
         trained = method.train(method_settings, run)
-        summary = _summarize(chosen, trained, time.process_time() - started)
-        resolved = {
-            "format_version": FORMAT_VERSION,
-            "method": chosen.method,
-            "description": chosen.description,
-            "seed": chosen.seed,
-            **as_table(method_settings),
-        }
+        summary = _summarize(chosen, trained, attempt.cpu_seconds)
         folder = run_folder.write(Path(out), trained, resolved, summary)
     for name, value in summary["validation"].items():
         if isinstance(value, int | float):

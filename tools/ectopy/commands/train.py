@@ -28,7 +28,7 @@ def train(
     ] = None,
     list_only: Annotated[bool, typer.Option("--list", help="Name the built-in recipes.")] = False,
 ) -> None:
-    """Train a model from a recipe."""
+    """Train a model from a recipe. Repeat the command to resume a run that was stopped."""
     import ectopy_training
     from ectopy_training.recipe import parse_overrides
 

@@ -28,6 +28,8 @@ class Run:
     data: Path | None
     """The folder of databases that the user named; None means the default one."""
     progress: Progress
+    checkpoints: Path | None = None
+    """A folder that outlives a stop: the same recipe and seed find their files in it again."""
 
 
 @dataclass(frozen=True)
