@@ -2,22 +2,19 @@
 
 import contextlib
 import os
-import re
 import secrets
-import unicodedata
 from collections.abc import Sequence
-from pathlib import Path, PurePath
+from pathlib import Path
 from typing import NamedTuple
 
 from ectopy.analysis import SENSOR_HZ, Analysis
 from ectopy.errors import EctopyError
+from ectopy.labels import output_stem
 from ectopy.report.annotations import annotation_bytes
 from ectopy.report.document import TIME_DECIMALS, to_json
 from ectopy.report.page import render_html
 from ectopy.report.source import Source
 from ectopy.report.trace import Trace
-
-LONGEST_STEM_BYTES = 200  # leaves room for a number and a suffix in a name of 255
 
 
 class Outputs(NamedTuple):
@@ -31,9 +28,7 @@ def output_stems(inputs: Sequence[str]) -> list[str]:
     """A file name without suffix for each input; no two are alike, even where case is ignored."""
     stems: dict[str, str] = {}
     for name in inputs:
-        plain = unicodedata.normalize("NFC", PurePath(name).stem)
-        plain = re.sub(r"[^\w-]+", "_", plain).strip("_-")
-        plain = plain.encode()[:LONGEST_STEM_BYTES].decode(errors="ignore") or "recording"
+        plain = output_stem(name)
         stem, number = plain, 1
         while stem.casefold() in stems:
             number += 1

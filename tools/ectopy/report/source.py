@@ -1,6 +1,7 @@
 """What the outputs say about where an analysis came from."""
 
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass, field
 from datetime import datetime
 
 
@@ -15,3 +16,7 @@ class Source:
     target: str | None = None  # the firmware that did the analysis, if any did
     started: datetime | None = None  # when the first sample was taken
     notes: tuple[str, ...] = ()
+    # The size of a sensor count between two times in seconds, or None where it is not known.
+    millivolts_per_count: Callable[[float, float], float | None] | None = field(
+        default=None, compare=False, repr=False
+    )
