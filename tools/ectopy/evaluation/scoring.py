@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from ectopy.analysis import LABELS
 from ectopy.databases import AAMI_CLASSES, Reference
+from ectopy.labels.matching import MATCH_WINDOW_S
 
-MATCH_WINDOW_S = 0.150
 LEARNING_PERIOD_S = 300.0
 
 # The confusion matrix. "O" is no beat: its row holds false detections, its column missed beats.
@@ -20,7 +20,7 @@ UNPAIRED = -1
 
 # A common multiple of 128, 360 and 512 Hz, so that ties and the window's edge are exact.
 _TICK_HZ = 23_040
-_WINDOW = round(MATCH_WINDOW_S * _TICK_HZ)
+MATCH_TICKS = round(MATCH_WINDOW_S * _TICK_HZ)
 _NEVER = 1 << 60
 
 
@@ -34,15 +34,15 @@ class Tally:
 
     @property
     def sensitivity(self) -> float | None:
-        return _ratio(self.true, self.true + self.missed)
+        return ratio(self.true, self.true + self.missed)
 
     @property
     def predictivity(self) -> float | None:
-        return _ratio(self.true, self.true + self.false)
+        return ratio(self.true, self.true + self.false)
 
     @property
     def f1(self) -> float | None:
-        return _ratio(2 * self.true, 2 * self.true + self.missed + self.false)
+        return ratio(2 * self.true, 2 * self.true + self.missed + self.false)
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,8 +100,8 @@ def pair_beats(
     if not np.all(np.isfinite(detected_s)) or np.any(np.diff(detected_s) < 0):
         raise ValueError("detection times must be finite and in order")
     pairs = _walk(
-        _ticks(reference.times_s),
-        _ticks(detected_s),
+        to_ticks(reference.times_s),
+        to_ticks(detected_s),
         round(start_s * _TICK_HZ),
         round(reference.duration_s * _TICK_HZ),
     )
@@ -147,10 +147,10 @@ def _walk(beats: list[int], detections: list[int], start: int, end: int) -> list
     # A beat and its detection can lie on opposite sides of the start.
     first, near, after = beats[beat], detections[detection], detections[detection + 1]
     lead_in = first - detections[detection - 1] if detection else _NEVER
-    if lead_in <= _WINDOW and lead_in < abs(first - near):
+    if lead_in <= MATCH_TICKS and lead_in < abs(first - near):
         pairs.append((beat, detection - 1))
         beat += 1
-    elif near - start <= _WINDOW and abs(first - after) < abs(first - near):
+    elif near - start <= MATCH_TICKS and abs(first - after) < abs(first - near):
         detection += 1
 
     while True:
@@ -162,7 +162,7 @@ def _walk(beats: list[int], detections: list[int], start: int, end: int) -> list
         next_beat, next_detection = beats[beat + 1], detections[detection + 1]
         rival_gap = abs(at_beat - next_detection if detection_leads else at_detection - next_beat)
         # A closer rival wins, unless it is closer still to a partner of its own.
-        if gap <= _WINDOW and (gap < rival_gap or abs(next_beat - next_detection) < rival_gap):
+        if gap <= MATCH_TICKS and (gap < rival_gap or abs(next_beat - next_detection) < rival_gap):
             pairs.append((beat, detection))
             beat += 1
             detection += 1
@@ -174,8 +174,8 @@ def _walk(beats: list[int], detections: list[int], start: int, end: int) -> list
             beat += 1
 
 
-def _ticks(times_s: NDArray[np.float64]) -> list[int]:
-    ticks: list[int] = np.rint(times_s * _TICK_HZ).astype(np.int64).tolist()
+def to_ticks(times_s: ArrayLike) -> list[int]:
+    ticks: list[int] = np.rint(np.multiply(times_s, _TICK_HZ)).astype(np.int64).tolist()
     return ticks
 
 
@@ -187,5 +187,5 @@ def _positions(letters: ArrayLike, alphabet: str) -> NDArray[np.intp]:
     return positions
 
 
-def _ratio(part: int, whole: int) -> float | None:
+def ratio(part: int, whole: int) -> float | None:
     return part / whole if whole else None
