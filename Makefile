@@ -35,6 +35,7 @@ lint: ## Check style and types
 	.venv/bin/ruff check
 	.venv/bin/ruff format --check
 	.venv/bin/mypy
+	.venv/bin/lint-imports --no-cache
 	@.venv/bin/clang-format --dry-run --Werror $(C_SOURCES)
 
 format: ## Format Python and C
