@@ -20,7 +20,7 @@ set_source_files_properties(${firmware}/ports/host/main.c PROPERTIES COMPILE_DEF
     "PORT_HASH=${firmware_hash};PORT_VERSION=\"${ECT_VERSION}\"")
 add_executable(ectopy-host ${host_sources})
 if(WIN32)
-    target_link_libraries(ectopy-host PRIVATE ect_device ws2_32 shell32)
+    target_link_libraries(ectopy-host PRIVATE ect_device shell32)
 else()
     find_package(Threads REQUIRED)
     target_link_libraries(ectopy-host PRIVATE ect_device Threads::Threads)

@@ -4,8 +4,6 @@
 #ifdef _WIN32
 
 #define WIN32_LEAN_AND_MEAN
-#include <winsock2.h>
-
 #include <windows.h>
 
 #include <errno.h>
@@ -58,8 +56,6 @@ char **host_start(char **argv)
 {
     _setmode(_fileno(stdin), _O_BINARY);
     _setmode(_fileno(stdout), _O_BINARY);
-    WSADATA sockets;
-    WSAStartup(MAKEWORD(2, 2), &sockets);
 
     int count = 0;
     wchar_t **wide = CommandLineToArgvW(GetCommandLineW(), &count);
@@ -149,17 +145,22 @@ uint8_t *host_map_file(const char *path, size_t *size)
     return bytes;
 }
 
+/* As a file, since Winsock may not know a socket that another process made. */
 bool host_transfer(uintptr_t socket, uint8_t *bytes, size_t size, bool sending)
 {
+    HANDLE handle = (HANDLE)socket;
     while (size > 0) {
-        int done = sending ? send(socket, (const char *)bytes, (int)size, 0)
-                           : recv(socket, (char *)bytes, (int)size, 0);
-        if (done <= 0) {
+        OVERLAPPED progress = {0};
+        BOOL finished = sending ? WriteFile(handle, bytes, (DWORD)size, NULL, &progress)
+                                : ReadFile(handle, bytes, (DWORD)size, NULL, &progress);
+        DWORD done = 0;
+        if ((!finished && GetLastError() != ERROR_IO_PENDING) ||
+            !GetOverlappedResult(handle, &progress, &done, TRUE) || done == 0) {
             errno = EPIPE;
             return false;
         }
         bytes += done;
-        size -= (size_t)done;
+        size -= done;
     }
     return true;
 }
