@@ -34,14 +34,27 @@ def plan_native_arena(program: Program) -> int:
     return _place([[program.input], *steps, [program.output]], alignment=4)
 
 
+def _with_margin(need: int) -> int:
+    """A quarter to spare, for TFLM's later versions."""
+    return -(-need * 5 // 4 // 256) * 256
+
+
+def _tflm_lasting_bytes(graph: Graph) -> int:
+    channels = sum(op.output.channels for op in graph.operators if op.kind in CONVOLUTIONS)
+    notes = 1536 + 16 * len(graph.tensors) + 80 * len(graph.operators) + 8 * channels
+    return notes + graph.input_size
+
+
+def tflm_own_bytes(graph: Graph) -> int:
+    """The part of `tflm_arena_bytes` that the network cannot share with its companions."""
+    return _with_margin(_tflm_lasting_bytes(graph))
+
+
 def tflm_arena_bytes(graph: Graph) -> int:
-    """What TFLM needs on a 32-bit processor, with a quarter to spare for its later versions."""
+    """What TFLM needs on a 32-bit processor."""
     buffers = {tensor: Buffer(tensor.size) for tensor in graph.tensors if tensor.data is None}
     steps = [graph.inputs, *([*op.inputs, op.output] for op in graph.operators), [graph.output]]
     activations = _place([[buffers[t] for t in step if t in buffers] for step in steps], 16)
     # While TFLM plans, its notes on each tensor lie where the activations will.
     planning = 56 * len(graph.tensors)
-    channels = sum(op.output.channels for op in graph.operators if op.kind in CONVOLUTIONS)
-    lasting = 1536 + 16 * len(graph.tensors) + 80 * len(graph.operators) + 8 * channels
-    need = max(activations, planning) + lasting + graph.input_size
-    return -(-need * 5 // 4 // 256) * 256
+    return _with_margin(max(activations, planning) + _tflm_lasting_bytes(graph))

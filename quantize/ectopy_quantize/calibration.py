@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ectopy.analysis.chain import FEATURE_LAYOUT, extract
 from ectopy.errors import EctopyError
-from ectopy.model import CALIBRATION, read_calibration
+from ectopy.model import CALIBRATION, OLDEST_LAYOUT, read_calibration
 from ectopy.sensor import sensor_chunks
 
 _VARIANTS = 12
@@ -45,20 +45,23 @@ def _demo_features() -> NDArray[np.int8]:
     return np.concatenate([extract(stream).features for stream in streams])
 
 
+def shuffled(rows: NDArray[np.int8]) -> NDArray[np.int8]:
+    """As many as calibration needs, in a seeded order."""
+    return np.random.default_rng(0).permutation(rows)[:_MOST_ROWS]
+
+
 def calibration_features(folder: Path, feature_layout: int) -> NDArray[np.int8]:
-    """Rows in a seeded, shuffled order: the folder's own if it has any."""
-    if feature_layout not in (0, FEATURE_LAYOUT):
+    """The folder's own rows if it has any. Layout 0 is for a network that beats do not feed."""
+    if feature_layout and not OLDEST_LAYOUT <= feature_layout <= FEATURE_LAYOUT:
         raise EctopyError(
             f"{folder} was trained on feature layout {feature_layout}, and the signal chain "
             f"makes layout {FEATURE_LAYOUT}; train the model again"
         )
     if (folder / CALIBRATION).exists():
-        rows = read_calibration(folder / CALIBRATION)
-    elif feature_layout == 0:
+        return shuffled(read_calibration(folder / CALIBRATION))
+    if feature_layout == 0:
         raise EctopyError(
-            f"{folder} has no {CALIBRATION}, and the signal chain does not feed its model; "
+            f"{folder} has no {CALIBRATION}, and beats do not feed its network; "
             "save some of its int8 inputs there, one to a row"
         )
-    else:
-        rows = _demo_features()
-    return np.random.default_rng(0).permutation(rows)[:_MOST_ROWS]
+    return shuffled(_demo_features())

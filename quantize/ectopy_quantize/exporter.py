@@ -1,44 +1,36 @@
 """From a trained folder to everything that the firmware and the tools load."""
 
-import hashlib
-import json
-from functools import partial
+import shutil
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import softmax
 
-from ectopy import _engine
 from ectopy import model as layout
 from ectopy.errors import EctopyError
-from ectopy.model import Model, read_versioned_json, run_float, run_int8
-from ectopy.model.table_format import MAX_CLASSES
-from ectopy_quantize.arena import tflm_arena_bytes
-from ectopy_quantize.c_source import generate_c
+from ectopy.model import Model, read_versioned_json
+from ectopy_quantize.c_source import RHYTHM_ARRAYS, Network, generate_c, generate_rhythm_c
 from ectopy_quantize.calibration import calibration_features
+from ectopy_quantize.conversion import Converted, convert, table_for
 from ectopy_quantize.keras_converter import convert_keras
-from ectopy_quantize.quantizer import quantize
-from ectopy_quantize.self_test import choose_self_tests
-from ectopy_quantize.table import build_table
-from ectopy_quantize.tflite_reader import read_tflite
-from ectopy_quantize.tflite_writer import write_tflite
-from ectopy_quantize.tflm import tflm_is_installed, tflm_logits
+
+__all__ = ["export", "table_for"]
 
 _TRAINING = "training.json"
 _TRAINING_VERSION = 1
 _RUN_FILES = (layout.KERAS, _TRAINING, "recipe.toml", layout.CALIBRATION)
+_EXPORTED_FILES = (layout.INT8_TFLITE, layout.FLOAT_TFLITE, layout.TABLE, layout.MANIFEST)
 
 
-def table_for(tflite: bytes, feature_layout: int) -> bytes:
-    """The native engine's table for an int8 file, with known vectors from TFLM if it is here."""
-    graph = read_tflite(tflite)
-    if tflm_is_installed():
-        oracle = partial(tflm_logits, tflite)
-    else:
-        oracle = partial(run_int8, build_table(graph, tflite, feature_layout))
-    return build_table(graph, tflite, feature_layout, choose_self_tests(oracle, graph.input_size))
+@dataclass
+class _Export:
+    """Everything to be written."""
+
+    files: dict[str, bytes]
+    sources: dict[str, bytes]  # the C
+    companions: dict[str, dict[str, bytes]] = field(default_factory=dict)  # by subfolder
 
 
 def _read_training(folder: Path) -> dict[str, Any]:
@@ -53,65 +45,70 @@ def _read_training(folder: Path) -> dict[str, Any]:
     return training
 
 
-def _agreement(int8: NDArray[np.floating], exact: NDArray[np.floating]) -> dict[str, float]:
-    difference = np.abs(softmax(int8, axis=1) - softmax(exact, axis=1)).max(axis=1)
-    return {
-        "inputs": len(exact),
-        "same_class": round(float(np.mean(int8.argmax(axis=1) == exact.argmax(axis=1))), 5),
-        "mean_probability_difference": round(float(difference.mean()), 5),
-        "largest_probability_difference": round(float(difference.max()), 5),
-    }
+def _read_files(folder: Path, names: tuple[str, ...]) -> dict[str, bytes]:
+    return {name: (folder / name).read_bytes() for name in names if (folder / name).exists()}
 
 
-def _convert(folder: Path, training: dict[str, Any]) -> tuple[dict[str, bytes], dict[str, Any]]:
-    """The model's files, and what the manifest says of it."""
+def _folder_files(folder: Path, converted: Converted) -> dict[str, bytes]:
+    run = _read_files(folder, _RUN_FILES)
+    return run | converted.with_manifest(run[layout.KERAS])
+
+
+def _export_rhythm(folder: Path, training: dict[str, Any]) -> _Export:
+    features = calibration_features(folder, 0)
+    network = convert_keras(folder / layout.KERAS)
+    rhythm = convert(network, features, training["feature_layout"], training["classes"], "rhythm")
+    return _Export(_folder_files(folder, rhythm), generate_rhythm_c(*rhythm.network))
+
+
+def _rhythm_companion(folder: Path) -> _Export:
+    """One that is already exported is kept as it is, since its calibration may be gone."""
+    if (folder / layout.MANIFEST).exists() and not (folder / layout.CALIBRATION).exists():
+        if Model.load(folder).network == "rhythm":
+            files = _read_files(folder, (*_RUN_FILES, *_EXPORTED_FILES))
+            return _Export(files, generate_rhythm_c(*_read_network(folder)))
+    elif (training := _read_training(folder)).get("network") == "rhythm":
+        return _export_rhythm(folder, training)
+    raise EctopyError(f"{folder} holds no rhythm network; replace or remove it")
+
+
+def _read_network(folder: Path) -> Network:
+    return (folder / layout.INT8_TFLITE).read_bytes(), (folder / layout.TABLE).read_bytes()
+
+
+def _convert_gate(folder: Path, beat: Converted, features: NDArray[np.int8]) -> Converted:
+    network, shapes = convert_keras(folder / layout.KERAS), beat.facts["input_shapes"]
+    if len(shapes) != 2 or [tensor.shape[1:] for tensor in network.inputs] != shapes[1:]:
+        raise EctopyError(
+            f"the gate in {folder} must take the beat network's parameters and nothing else; "
+            "train the two together"
+        )
+    classes = [*beat.facts["classes"], "spare"]
+    params = features[:, -network.input_size :]
+    return convert(network, params, beat.facts["feature_layout"], classes, "gate")
+
+
+def _export_beat(folder: Path, training: dict[str, Any]) -> _Export:
     features = calibration_features(folder, training["feature_layout"])
     network = convert_keras(folder / layout.KERAS)
-    if network.input_size != features.shape[1]:
-        raise EctopyError(
-            f"the network takes {network.input_size} values and its features have "
-            f"{features.shape[1]}; train the model again"
-        )
-    if not network.output.size == len(training["classes"]) <= MAX_CLASSES:
-        raise EctopyError(
-            f"the network has {network.output.size} outputs for {len(training['classes'])} "
-            f"classes; give it one logit for each class, and at most {MAX_CLASSES}"
-        )
-    held_out, calibration = np.split(features, [len(features) // 4])
-    graph = quantize(network, calibration)
-    tflite, float_tflite = write_tflite(graph), write_tflite(network)
-    table = table_for(tflite, training["feature_layout"])
+    if training["feature_layout"]:  # an older network reads the first part
+        features = features[:, : network.input_size]
+    beat = convert(network, features, training["feature_layout"], training["classes"])
 
-    logits = run_int8(table, held_out)
-    engine = _engine.load(table)
-    checked = tflm_is_installed()
-    if not _engine.self_test(engine) or (
-        checked and not np.array_equal(logits, tflm_logits(tflite, held_out))
-    ):
-        raise EctopyError("the native engine and TFLM disagree on this model; please report it")
-    info = _engine.info(engine)
-    facts = {
-        "format_version": layout.FORMAT_VERSION,
-        "hash": info["hash"].hex(),
-        "feature_layout": training["feature_layout"],
-        "classes": training["classes"],
-        "input_shapes": [tensor.shape[1:] for tensor in graph.inputs],
-        "logit_scale": graph.output.scale,
-        "operators": graph.kinds,
-        "parameters": graph.parameters,
-        "macs": graph.macs,
-        "arena_bytes": {"native": info["arena_bytes"], "tflm": tflm_arena_bytes(graph)},
-        "calibration_inputs": len(calibration),
-        "agreement": _agreement(logits * graph.output.scale, run_float(float_tflite, held_out)),
-        "checked_against_tflm": checked,
-    }
-    files = {layout.INT8_TFLITE: tflite, layout.FLOAT_TFLITE: float_tflite, layout.TABLE: table}
-    return files, facts
+    companions, gate = {}, None
+    if (gate_folder := folder / layout.GATE_FOLDER).is_dir():
+        gate = _convert_gate(gate_folder, beat, features)
+        beat.facts["gate"] = gate.facts["hash"]
+        companions[layout.GATE_FOLDER] = _folder_files(gate_folder, gate)
+    sources = generate_c(*beat.network, gate.network if gate else None)
+    return _Export(_folder_files(folder, beat), sources, companions)
 
 
 def _write(folder: Path, files: dict[str, bytes]) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     for name, content in files.items():
+        if (folder / name).is_file() and (folder / name).read_bytes() == content:
+            continue
         partial_file = folder / f"{name}.part"
         partial_file.write_bytes(content)
         partial_file.replace(folder / name)
@@ -123,10 +120,33 @@ def _refuse_to_lose_a_run(folder: Path, out: Path) -> None:
         raise EctopyError(f"{out} holds another run, which would be lost; name a new folder")
 
 
+def _replace_run(folder: Path, files: dict[str, bytes]) -> None:
+    for name in set(_RUN_FILES) - set(files):
+        (folder / name).unlink(missing_ok=True)
+    _write(folder, files)
+
+
+def _save(result: _Export, out: Path, c_out: Path | None) -> None:
+    if c_out is not None:
+        _write(c_out, result.sources)
+    # An earlier export's C and gate must not outlive its model.
+    if c_out is None or (out / layout.C_FOLDER).exists():
+        _write(out / layout.C_FOLDER, result.sources)
+        for name in {layout.RHYTHM_HEADER, RHYTHM_ARRAYS} - set(result.sources):
+            (out / layout.C_FOLDER / name).unlink(missing_ok=True)
+    gate_folder = out / layout.GATE_FOLDER
+    if layout.GATE_FOLDER not in result.companions and (gate_folder / layout.MANIFEST).exists():
+        shutil.rmtree(gate_folder)
+    for name, files in result.companions.items():
+        _replace_run(out / name, files)
+    _replace_run(out, result.files)
+
+
 def export(
     folder: Path | str, *, out: Path | str | None = None, c_out: Path | str | None = None
 ) -> Model:
-    """Exports the run in `folder`. The same run always gives the same bytes.
+    """Exports the run in `folder`, with its `gate` and `rhythm` subfolders. The same run always
+    gives the same bytes.
 
     With `out`, the run is copied there and `folder` is left as it is. The C goes to `c_out`, or
     to the subfolder `c`. Nothing is written until the whole export has passed its checks."""
@@ -135,25 +155,17 @@ def export(
     try:
         training = _read_training(folder)
         _refuse_to_lose_a_run(folder, out)
-        run = {
-            each: (folder / each).read_bytes() for each in _RUN_FILES if (folder / each).exists()
-        }
-        files, facts = _convert(folder, training)
-        facts["files"] = {
-            name: {"bytes": len(content), "sha256": hashlib.sha256(content).hexdigest()}
-            for name, content in ({layout.KERAS: run[layout.KERAS]} | files).items()
-        }
-        sources = generate_c(files[layout.INT8_TFLITE], files[layout.TABLE])
-        if c_out is not None:
-            _write(Path(c_out), sources)
-        # An earlier export's C must not outlive its model.
-        if c_out is None or (out / layout.C_FOLDER).exists():
-            _write(out / layout.C_FOLDER, sources)
-        if not (out.exists() and out.samefile(folder)):
-            _write(out, run)
-            for name in set(_RUN_FILES) - set(run):
-                (out / name).unlink(missing_ok=True)
-        _write(out, files | {layout.MANIFEST: (json.dumps(facts, indent=2) + "\n").encode()})
+        if training.get("network") == "rhythm":
+            result = _export_rhythm(folder, training)
+        else:
+            result = _export_beat(folder, training)
+            # A rhythm network suits any beat network, so one that `out` holds may stay.
+            places = (folder / layout.RHYTHM_FOLDER, out / layout.RHYTHM_FOLDER)
+            if rhythm_folder := next(filter(Path.is_dir, places), None):
+                rhythm = _rhythm_companion(rhythm_folder)
+                result.companions[layout.RHYTHM_FOLDER] = rhythm.files
+                result.sources |= rhythm.sources
+        _save(result, out, None if c_out is None else Path(c_out))
     except OSError as error:
         raise EctopyError(
             f"cannot use {error.filename or out}: {error.strerror}; check the path and its disk"

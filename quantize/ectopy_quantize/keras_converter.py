@@ -13,7 +13,7 @@ from ectopy_quantize.tflite_reader import read_tflite
 def _check_signature(model: Any, path: Path) -> None:
     ranks = {tensor.name: len(tensor.shape) for tensor in model.inputs}
     fixed = all(None not in tensor.shape[1:] for tensor in model.inputs)
-    if not fixed or not (ranks == {"window": 4, "params": 2} or list(ranks.values()) == [4]):
+    if not fixed or not (ranks == {"window": 4, "params": 2} or list(ranks.values()) in ([4], [2])):
         raise EctopyError(
             f"{path} has other inputs than the engines feed: give the network `window` "
             "(1, samples, channels) and, if it needs them, `params` (count,)"

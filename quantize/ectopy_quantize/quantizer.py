@@ -61,9 +61,9 @@ def _covering(values: Floats) -> Quantization:
     return scale, round(-low / scale) - 128
 
 
-def _for_logits(logits: Floats) -> Quantization:
-    """Spans the two best classes of each input. Those far behind may saturate."""
-    rivals = np.sort(logits.reshape(len(logits), -1), axis=1)[:, -2:]
+def _for_logits(logits: Floats, spanned: int) -> Quantization:
+    """Spans the best classes of each input. Those far behind may saturate."""
+    rivals = np.sort(logits.reshape(len(logits), -1), axis=1)[:, -spanned:]
     return max(float(np.quantile(np.abs(rivals), 0.999)), _NARROWEST_RANGE) / 127, 0
 
 
@@ -101,7 +101,7 @@ def _free_concatenations(graph: Graph, seen: dict[Tensor, Floats]) -> Graph:
     return replace(graph, operators=operators)
 
 
-def _choose(graph: Graph, seen: dict[Tensor, Floats]) -> dict[Tensor, Quantization]:
+def _choose(graph: Graph, seen: dict[Tensor, Floats], spanned: int) -> dict[Tensor, Quantization]:
     fixed, chosen = _fixed(graph), dict[Tensor, Quantization]()
     for tensor, group in _sharing(graph).items():
         if tensor in chosen:
@@ -111,7 +111,7 @@ def _choose(graph: Graph, seen: dict[Tensor, Floats]) -> dict[Tensor, Quantizati
         if forced := [fixed[member] for member in group if member in fixed]:
             quantization = forced[0]
         elif graph.output in group:
-            quantization = _for_logits(seen[graph.output])
+            quantization = _for_logits(seen[graph.output], spanned)
         elif readers == {"LOGISTIC"}:
             quantization = _covering(np.clip(values, -_SIGMOID_REACH, _SIGMOID_REACH))
         else:
@@ -166,10 +166,11 @@ def _apply(graph: Graph, chosen: dict[Tensor, Quantization], seen: dict[Tensor, 
     return Graph([int8[tensor] for tensor in graph.inputs], int8[graph.output], operators)
 
 
-def quantize(graph: Graph, calibration: NDArray[np.int8]) -> Graph:
+def quantize(graph: Graph, calibration: NDArray[np.int8], spanned: int = 2) -> Graph:
+    """The logits' range spans the `spanned` largest outputs of each input."""
     seen = _observe(graph, calibration)
     graph = _free_concatenations(graph, seen)
-    chosen, groups = _choose(graph, seen), _sharing(graph)
+    chosen, groups = _choose(graph, seen, spanned), _sharing(graph)
     if chosen[graph.output][1] != 0:
         raise EctopyError("the network ends in a sigmoid: let it end in logits")
     # An output that hardly varied gets coarser steps, which may call for the same further on.

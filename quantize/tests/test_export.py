@@ -11,7 +11,7 @@ import pytest
 from ectopy.analysis.chain import FEATURE_LAYOUT
 from ectopy.errors import EctopyError
 from ectopy.model import Model
-from ectopy_quantize import export, exporter
+from ectopy_quantize import conversion, export
 from ectopy_quantize.keras_converter import convert_keras
 
 keras = pytest.importorskip("keras")
@@ -106,7 +106,7 @@ def test_the_manifest_counts_the_network(exported):
 
 def test_without_tflm_the_model_is_the_same_and_says_that_it_is_unchecked(run, monkeypatch):
     before = (run / "model.table").read_bytes()
-    monkeypatch.setattr(exporter, "tflm_is_installed", lambda: False)
+    monkeypatch.setattr(conversion, "tflm_is_installed", lambda: False)
     assert export(run).manifest["checked_against_tflm"] is False
     assert (run / "model.table").read_bytes() == before
 

@@ -9,7 +9,7 @@ from ectopy.device.sources import component_folder
 from ectopy.model import FLOAT_TFLITE, INT8_TFLITE, KERAS, Model
 from ectopy.model.table_format import HEADER_BYTES, SEAL, SELF_TEST, SUMMARY
 from ectopy.sensor import sensor_chunks
-from ectopy_quantize.c_source import generate_c
+from ectopy_quantize.c_source import generate_c, generate_rhythm_c
 from ectopy_quantize.exporter import table_for
 from ectopy_quantize.keras_converter import convert_keras
 from ectopy_quantize.tflite_reader import read_tflite
@@ -56,10 +56,15 @@ def test_its_table_comes_from_its_int8_file(model, tflite):
     assert table_for(tflite, model.feature_layout) == model.table_path.read_bytes(), STALE
 
 
-def test_the_firmwares_c_comes_from_its_files(model, tflite):
+def test_the_firmwares_c_comes_from_its_files(model):
+    def network(of):
+        return (of.folder / INT8_TFLITE).read_bytes(), of.table_path.read_bytes()
+
     generated = component_folder("ect_model") / "generated"
     committed = {path.name: path.read_bytes() for path in generated.iterdir()}
-    is_current = committed == generate_c(tflite, model.table_path.read_bytes())
+    expected = generate_c(*network(model), model.gate and network(model.gate))
+    expected |= generate_rhythm_c(*network(model.rhythm)) if model.rhythm else {}
+    is_current = committed == expected
     assert is_current, STALE
 
 

@@ -9,7 +9,7 @@
 /* The capsule points at `model`, so other extension modules can run it with ect_model_run. */
 typedef struct {
     ect_model_t model;
-    void *table_block, *arena_block;
+    void *table_blocks[ECT_NETWORK_COUNT], *arena_block;
 } engine_t;
 
 static void *aligned(void *block)
@@ -20,28 +20,37 @@ static void *aligned(void *block)
 static void free_engine(PyObject *capsule)
 {
     engine_t *engine = PyCapsule_GetPointer(capsule, CAPSULE_NAME);
-    free(engine->table_block);
+    for (int network = 0; network < ECT_NETWORK_COUNT; network++) {
+        free(engine->table_blocks[network]);
+    }
     free(engine->arena_block);
     free(engine);
 }
 
 /* Returns false with an exception set. */
-static bool prepare(engine_t *engine, const char *bytes, size_t size)
+static bool prepare(engine_t *engine, const char *const *bytes, const Py_ssize_t *sizes)
 {
-    engine->table_block = malloc(size + ECT_MODEL_ALIGNMENT);
-    if (!engine->table_block) {
-        return PyErr_NoMemory();
+    ect_model_table_t tables[ECT_NETWORK_COUNT] = {{0}};
+    for (int network = 0; network < ECT_NETWORK_COUNT; network++) {
+        if (bytes[network]) {
+            size_t size = (size_t)sizes[network];
+            void *block = engine->table_blocks[network] = malloc(size + ECT_MODEL_ALIGNMENT);
+            if (!block) {
+                return PyErr_NoMemory();
+            }
+            tables[network] =
+                (ect_model_table_t){memcpy(aligned(block), bytes[network], size), size};
+        }
     }
-    void *table = memcpy(aligned(engine->table_block), bytes, size);
-    int error = ect_model_init_table(&engine->model, table, size, NULL, 0);
+    int error = ect_model_init_tables(&engine->model, tables, NULL, 0);
     if (error == ECT_MODEL_ERR_ARENA) {
         size_t arena_bytes = engine->model.info.arena_bytes;
         engine->arena_block = calloc(1, arena_bytes + ECT_MODEL_ALIGNMENT);
         if (!engine->arena_block) {
             return PyErr_NoMemory();
         }
-        error = ect_model_init_table(&engine->model, table, size, aligned(engine->arena_block),
-                                     arena_bytes);
+        error = ect_model_init_tables(&engine->model, tables, aligned(engine->arena_block),
+                                      arena_bytes);
     }
     if (error) {
         PyErr_SetString(PyExc_ValueError, ect_model_error_text(error));
@@ -52,9 +61,10 @@ static bool prepare(engine_t *engine, const char *bytes, size_t size)
 static PyObject *load(PyObject *module, PyObject *args)
 {
     (void)module;
-    const char *table;
-    Py_ssize_t size;
-    if (!PyArg_ParseTuple(args, "y#", &table, &size)) {
+    const char *tables[ECT_NETWORK_COUNT] = {0};
+    Py_ssize_t sizes[ECT_NETWORK_COUNT] = {0};
+    if (!PyArg_ParseTuple(args, "y#|z#z#", &tables[0], &sizes[0], &tables[1], &sizes[1], &tables[2],
+                          &sizes[2])) {
         return NULL;
     }
     engine_t *engine = calloc(1, sizeof *engine);
@@ -64,7 +74,7 @@ static PyObject *load(PyObject *module, PyObject *args)
     PyObject *capsule = PyCapsule_New(engine, CAPSULE_NAME, free_engine);
     if (!capsule) {
         free(engine);
-    } else if (!prepare(engine, table, (size_t)size)) {
+    } else if (!prepare(engine, tables, sizes)) {
         Py_CLEAR(capsule);
     }
     return capsule;
@@ -123,7 +133,8 @@ static PyObject *run(PyObject *module, PyObject *args)
         return NULL;
     }
     ect_kernel_t *kernel = kernel_named(name);
-    if (!kernel) {
+    bool gated = strcmp(name, "gated") == 0 && output_size == model->info.class_count;
+    if (!kernel && !gated) {
         return PyErr_Format(PyExc_ValueError, "no kernels are named %s", name);
     }
     Py_ssize_t input_size = model->info.input_size;
@@ -138,8 +149,12 @@ static PyObject *run(PyObject *module, PyObject *args)
     bool fits = true;
     PyThreadState *thread = PyEval_SaveThread();
     for (Py_ssize_t at = 0; at < size && fits; at += input_size, outputs += output_size) {
-        ect_native_run(model, (const int8_t *)inputs + at, kernel);
-        fits = ect_native_read(model, outputs, output_size);
+        if (gated) {
+            ect_model_classify(model, (const int8_t *)inputs + at, outputs);
+        } else {
+            ect_native_run(model, (const int8_t *)inputs + at, kernel);
+            fits = ect_native_read(model, outputs, output_size);
+        }
     }
     PyEval_RestoreThread(thread);
     if (!fits) {
@@ -150,7 +165,7 @@ static PyObject *run(PyObject *module, PyObject *args)
 }
 
 static PyMethodDef s_methods[] = {
-    {"load", load, METH_VARARGS, "Check a table and give it an engine, for one thread at a time."},
+    {"load", load, METH_VARARGS, "Check the tables and give them an engine, for one thread."},
     {"info", info, METH_O, "What the table says of its model."},
     {"self_test", self_test, METH_O, "Whether the known vectors give their known outputs."},
     {"run", run, METH_VARARGS, "The outputs for each of the inputs, which lie end to end."},

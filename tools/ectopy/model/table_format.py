@@ -27,3 +27,8 @@ class Kind(IntEnum):
     MUL_ADD = 6
     COPY = 7
     CONSTANT = 8
+
+
+def layer_kinds(table: bytes) -> set[Kind]:
+    layer_count = SUMMARY.unpack_from(table, SEAL.size)[-1]
+    return {Kind(table[HEADER_BYTES + index * LAYER.size]) for index in range(layer_count)}

@@ -1,8 +1,10 @@
-#include "ect_table.h"
+/* Tables that are loaded at run time, and so must be checked. */
+#include "ect_kernels.h"
 
 /* Far above any model for a microcontroller, and low enough that no size below overflows. */
 #define MAX_BYTES (1u << 26)
 #define MAX_DIMENSION (1u << 14)
+#define MAX_LOGIT_SCALE_Q16 (1 << 23)
 
 static uint32_t checksum(const uint8_t *bytes, size_t count)
 {
@@ -164,10 +166,47 @@ int ect_table_check(const void *bytes, size_t table_bytes)
     return 0;
 }
 
+static bool logit_scale_is_sound(const ect_table_t *table)
+{
+    return table->logit_scale_q16 > 0 && table->logit_scale_q16 < MAX_LOGIT_SCALE_Q16;
+}
+
+static bool gate_fits(const ect_table_t *gate, const ect_table_t *beat)
+{
+    return gate->input_size <= beat->input_size && gate->class_count == beat->class_count + 1 &&
+           logit_scale_is_sound(gate) && logit_scale_is_sound(beat);
+}
+
+static int run(ect_model_t *model, ect_network_t network, const int8_t *input, int8_t *logits)
+{
+    ect_native_infer(ect_model_table_of(model, network), model->arena, input, logits,
+                     ect_layer_tuned);
+    return 0;
+}
+
+int ect_model_init_tables(ect_model_t *model, const ect_model_table_t tables[ECT_NETWORK_COUNT],
+                          void *arena, size_t arena_bytes)
+{
+    *model = (ect_model_t){0};
+    for (int network = 0; network < ECT_NETWORK_COUNT; network++) {
+        if (network == ECT_NETWORK_BEAT || tables[network].bytes) {
+            int error = ect_table_check(tables[network].bytes, tables[network].size);
+            if (error) {
+                return error;
+            }
+        }
+    }
+    const void *beat = tables[ECT_NETWORK_BEAT].bytes, *gate = tables[ECT_NETWORK_GATE].bytes;
+    if (gate && !gate_fits(gate, beat)) {
+        return ECT_MODEL_ERR_GATE;
+    }
+    ect_model_reset(model, beat, gate, tables[ECT_NETWORK_RHYTHM].bytes);
+    return ect_native_start(model, arena, arena_bytes, run);
+}
+
 int ect_model_init_table(ect_model_t *model, const void *table, size_t table_bytes, void *arena,
                          size_t arena_bytes)
 {
-    model->run = NULL;
-    int error = ect_table_check(table, table_bytes);
-    return error ? error : ect_native_init(model, table, arena, arena_bytes);
+    const ect_model_table_t tables[ECT_NETWORK_COUNT] = {{table, table_bytes}};
+    return ect_model_init_tables(model, tables, arena, arena_bytes);
 }

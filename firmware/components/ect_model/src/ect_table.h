@@ -6,8 +6,6 @@
 #ifndef ECT_TABLE_H
 #define ECT_TABLE_H
 
-#include <stdbool.h>
-
 #include "ect_model.h"
 
 #ifdef __cplusplus
@@ -125,11 +123,25 @@ static inline uint32_t ect_layer_span(const ect_layer_t *layer)
 /* Zero if running the table stays within it and within an arena of the size that it names. */
 int ect_table_check(const void *table, size_t table_bytes);
 
-/* `ect_model_init_table` for a table that is known to be sound. */
-int ect_native_init(ect_model_t *model, const ect_table_t *table, void *arena, size_t arena_bytes);
+/* NULL if the model has no such network. */
+static inline const ect_table_t *ect_model_table_of(const ect_model_t *model, ect_network_t network)
+{
+    const void *table = network == ECT_NETWORK_BEAT     ? model->source
+                        : network == ECT_NETWORK_GATE   ? model->gate
+                        : network == ECT_NETWORK_RHYTHM ? model->rhythm
+                                                        : NULL;
+    return (const ect_table_t *)table;
+}
 
-/* Fills in what both engines take from a table's header. */
-void ect_model_describe(ect_model_t *model, const ect_table_t *table);
+/* Gives the model its tables, which are known to be sound, and as yet no engine. */
+void ect_model_reset(ect_model_t *model, const void *beat, const void *gate, const void *rhythm);
+
+typedef int ect_runner_t(ect_model_t *model, ect_network_t network, const int8_t *input,
+                         int8_t *logits);
+
+/* Each starts an engine for the model's networks. TFLM can run only the built-in ones. */
+int ect_native_start(ect_model_t *model, void *arena, size_t arena_bytes, ect_runner_t *run);
+int ect_tflm_start(ect_model_t *model, void *arena, size_t arena_bytes);
 
 #ifdef __cplusplus
 }
