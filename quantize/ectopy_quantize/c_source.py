@@ -48,13 +48,6 @@ _DECLARATIONS = """\
 /* For TFLM and for the native engine. The linker drops what is not used. */
 {arrays}
 """
-_ALIGNED = """\
-#ifdef _MSC_VER
-#define ECT_ALIGNED __declspec(align(16))
-#else
-#define ECT_ALIGNED __attribute__((aligned(16)))
-#endif
-"""
 
 
 def _arrays(prefix: str, network: Network) -> dict[str, bytes]:
@@ -64,7 +57,7 @@ def _arrays(prefix: str, network: Network) -> dict[str, bytes]:
 def _definition(name: str, content: bytes) -> str:
     rows = (content[at : at + _BYTES_PER_LINE] for at in range(0, len(content), _BYTES_PER_LINE))
     body = "".join(f"    {' '.join(f'0x{byte:02x},' for byte in row)}\n" for row in rows)
-    return f"ECT_ALIGNED const uint8_t {name}[{len(content)}] = {{\n{body}}};\n"
+    return f"__attribute__((aligned(16))) const uint8_t {name}[{len(content)}] = {{\n{body}}};\n"
 
 
 def _declarations(prefix: str, network: Network) -> str:
@@ -101,9 +94,7 @@ def _generate(header_name: str, source_name: str, networks: dict[str, Network]) 
         networks="\n".join(_declarations(*each) for each in networks.items()),
     )
     arrays = (array for each in networks.items() for array in _arrays(*each).items())
-    source = "\n".join(
-        [f'#include "{header_name}"\n', _ALIGNED, *(_definition(*array) for array in arrays)]
-    )
+    source = "\n".join([f'#include "{header_name}"\n', *(_definition(*array) for array in arrays)])
     return {header_name: (_BANNER + header).encode(), source_name: (_BANNER + source).encode()}
 
 

@@ -40,6 +40,8 @@ def convert_keras(path: Path) -> Graph:
     _check_signature(model, path)
 
     def infer(*inputs: Any) -> Any:
+        if len(inputs) == 1 and isinstance(model, keras.Sequential):
+            return model(inputs[0], training=False)
         structured = keras.tree.pack_sequence_as(model.input, list(inputs))
         return model(structured, training=False)
 

@@ -48,7 +48,12 @@ def split_input(rows: NDArray[_Value], shapes: Sequence[Sequence[int]]) -> list[
 
 
 def run_float(tflite: bytes, features: NDArray[np.int8]) -> NDArray[np.float32]:
-    from ai_edge_litert.interpreter import Interpreter, OpResolverType
+    try:
+        from ai_edge_litert.interpreter import Interpreter, OpResolverType
+    except ImportError:
+        raise EctopyError(
+            "the float model needs LiteRT (ai-edge-litert), which has no wheel for this system"
+        ) from None
 
     # The default delegate writes to standard error, and gains little on so small a network.
     interpreter = Interpreter(
@@ -162,14 +167,11 @@ def _load_gate(beat: "Model") -> "Model | None":
     return gate
 
 
-def _load_rhythm(beat: "Model") -> "Model | None":
-    for folder in (beat.folder / RHYTHM_FOLDER, SHIPPED_FOLDER / RHYTHM_FOLDER):
-        if folder.is_dir():
-            rhythm = _load_network(folder)
-            if rhythm.network != "rhythm":
-                raise EctopyError(f"{folder} holds no rhythm network; replace or remove it")
-            return rhythm
-    return None
+def _load_rhythm(folder: Path) -> "Model":
+    rhythm = _load_network(folder)
+    if rhythm.network != "rhythm":
+        raise EctopyError(f"{folder} holds no rhythm network; replace or remove it")
+    return rhythm
 
 
 @dataclass(frozen=True, eq=False)
@@ -195,7 +197,14 @@ class Model:
         model = _load_network(SHIPPED_FOLDER if folder is None else Path(folder))
         if model.network != "beat":
             return model
-        return replace(model, gate=_load_gate(model), rhythm=_load_rhythm(model))
+        model = replace(model, gate=_load_gate(model))
+        places = (model.folder / RHYTHM_FOLDER, SHIPPED_FOLDER / RHYTHM_FOLDER)
+        rhythm_folder = next(filter(Path.is_dir, places), None)
+        return model.with_rhythm(rhythm_folder) if rhythm_folder else model
+
+    def with_rhythm(self, folder: Path | str) -> "Model":
+        """This model with another exported rhythm network, to run on this computer."""
+        return replace(self, rhythm=_load_rhythm(Path(folder)))
 
     @property
     def network(self) -> str:
@@ -221,8 +230,8 @@ class Model:
         if not (folder / "ect_model_data.c").is_file():
             raise EctopyError(f"{self.folder} has no generated C; {cure}")
         header = folder / RHYTHM_HEADER
-        if self.rhythm and header.exists():
-            is_current = self.rhythm.hash.encode() in header.read_bytes()
+        if header.exists():
+            is_current = bool(self.rhythm and self.rhythm.hash.encode() in header.read_bytes())
         else:
             is_current = not (self.folder / RHYTHM_FOLDER).is_dir()
         if not is_current:

@@ -26,11 +26,7 @@ extern "C" {
 
 /* Arenas and tables start at a multiple of this. */
 #define ECT_MODEL_ALIGNMENT 16
-#ifdef _MSC_VER
-#define ECT_MODEL_ARENA(name, bytes) __declspec(align(16)) uint8_t name[bytes]
-#else
-#define ECT_MODEL_ARENA(name, bytes) uint8_t name[bytes] __attribute__((aligned(16)))
-#endif
+#define ECT_MODEL_ARENA(name, bytes) __attribute__((aligned(16))) uint8_t name[bytes]
 
 #define ECT_MODEL_HASH_BYTES 8
 #define ECT_MODEL_MAX_CLASSES 16

@@ -35,7 +35,7 @@ ECT_INLINE void combine(const ect_layer_t *layer, const ect_arithmetic_t *op, ui
                 uint32_t addend = *addends++;
                 uint32_t estimate = value * term_gain + addend * addend_gain + offset;
                 int32_t sum = (int32_t)estimate >> ECT_ADD_FRACTION_BITS;
-                if (ECT_EXPECT(estimate % (1u << ECT_ADD_FRACTION_BITS) < doubt, 0)) {
+                if (__builtin_expect(estimate % (1u << ECT_ADD_FRACTION_BITS) < doubt, 0)) {
                     sum = add_exactly(layer, op, value, addend);
                 }
                 value = ect_clamp(sum, min);

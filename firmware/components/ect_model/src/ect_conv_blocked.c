@@ -97,7 +97,7 @@ ECT_INLINE sums_t weights_of(const int8_t *block)
 ECT_INLINE void accumulate(sums_t *sums, uint32_t input, sums_t weights)
 {
     /* The hint keeps the products in line, where they cost no jump back. */
-    if (ECT_EXPECT(input != 0, 1)) {
+    if (__builtin_expect(input != 0, 1)) {
         sums->a += input * weights.a;
         sums->b += input * weights.b;
         sums->c += input * weights.c;
@@ -164,7 +164,7 @@ ECT_NOINLINE void convolve_tiles(const ect_layer_t *layer, const ect_channel_t *
 
 ECT_INLINE void accumulate_one(sums_t *sums, uint32_t input, const int8_t *block)
 {
-    if (ECT_EXPECT(input != 0, 1)) {
+    if (__builtin_expect(input != 0, 1)) {
         accumulate(sums, input, weights_of(block));
     }
 }

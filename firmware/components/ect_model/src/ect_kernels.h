@@ -5,20 +5,12 @@
 #include "ect_table.h"
 #include "ect_target.h"
 
-/* The arena is bytes to one layer and words to the next, which MSVC allows of any type. */
-#ifdef __GNUC__
 #define ECT_INLINE static inline __attribute__((always_inline))
 #define ECT_NOINLINE static __attribute__((noinline))
-#define ECT_EXPECT(condition, value) __builtin_expect(condition, value)
+
+/* The arena is bytes to one layer and words to the next. */
 typedef uint32_t __attribute__((may_alias)) ect_word_t;
 typedef int16_t __attribute__((may_alias)) ect_half_t;
-#else
-#define ECT_INLINE static inline
-#define ECT_NOINLINE static
-#define ECT_EXPECT(condition, value) (condition)
-typedef uint32_t ect_word_t;
-typedef int16_t ect_half_t;
-#endif
 
 typedef void ect_kernel_t(const ect_layer_t *layer, const void *constants, uint8_t *arena);
 
