@@ -4,15 +4,21 @@
 
 #include <stdint.h>
 
+#ifdef __cplusplus
+extern "C" {
+#endif
+
 #define ECT_MODEL_HASH "ec379fe9cd978654"
 #define ECT_MODEL_FEATURE_LAYOUT 2
 #define ECT_MODEL_INPUT_SIZE 368
 #define ECT_MODEL_CLASS_COUNT 4
+#define ECT_MODEL_LAYER_KINDS 0xcb
 #define ECT_MODEL_NATIVE_ARENA_BYTES 1584
 #define ECT_MODEL_TFLM_ARENA_BYTES 15616
+#define ECT_MODEL_TFLM_OWN_BYTES 10240
 #define ECT_MODEL_OPERATOR_COUNT 8
 
-/* Registers the model's operators, and no others, with a TFLM resolver. */
+/* Registers the network's operators, and no others, with a TFLM resolver. */
 #define ECT_MODEL_ADD_OPERATORS(resolver) \
     do { \
         (resolver).AddAdd(); \
@@ -25,13 +31,8 @@
         (resolver).AddReshape(); \
     } while (0)
 
-#ifdef __cplusplus
-extern "C" {
-#endif
-
-/* TFLM needs the first two and the native engine the third. The linker drops the rest. */
+/* For TFLM and for the native engine. The linker drops what is not used. */
 extern const uint8_t ect_model_tflite[25104];
-extern const uint8_t ect_model_table_header[216];
 extern const uint8_t ect_model_table[13868];
 
 #ifdef __cplusplus
