@@ -40,6 +40,81 @@ static void keeps_everything_until_it_is_acknowledged(void)
     }
 }
 
+/* Returns the episode's start: some seconds back, on a beat. */
+static uint64_t detect(uint8_t kind)
+{
+    uint64_t start = (s_rig.sample / RIG_BEAT_PERIOD - 6) * RIG_BEAT_PERIOD;
+    ect_uplink_add_onset(&s_uplink,
+                         &(ect_episode_t){start, s_rig.sample, s_rig.sample, 6, kind, true});
+    return start;
+}
+
+static void a_grave_event_goes_ahead_of_a_backlog_and_a_back_off(void)
+{
+    const uint8_t kind = ECT_EVENT_VENTRICULAR_TACHYCARDIA;
+    rig_start(RIG_SECTORS, NET_DOWN);
+    rig_run(180);
+    CHECK(ect_uplink_status(&s_uplink).waiting_chunks > 2 * ECT_UPLINK_REQUEST_CHUNKS);
+    s_rig.net = NET_UP;
+    uint64_t start = detect(kind), told = s_rig.sample;
+    rig_analyse_tick();
+    uint32_t posts = s_rig.posts;
+    rig_serve_tick();
+
+    /* The one request holds the onset and its strip, and nothing older. */
+    CHECK_EQ(s_rig.posts, posts + 1);
+    CHECK_EQ(s_rig.last_event.code, ECT_NOTE_ONGOING + kind);
+    CHECK(s_rig.last_event.sample == start && s_rig.last_event.length == told - start);
+    CHECK(rig_received(ECT_CHUNK_WAVEFORM) >= s_rig.sample - start);
+    CHECK(rig_received(ECT_CHUNK_WAVEFORM) <= ECT_UPLINK_STRIP_CHUNKS * ECT_CHUNK_MAX_ITEMS);
+
+    rig_run(31);
+    CHECK_EQ(s_rig.event_notes, 4);
+    CHECK_NEAR(s_rig.last_event.length, told - start + 30 * ECT_SENSOR_HZ, RIG_TICK_SAMPLES);
+    CHECK_NEAR(s_rig.last_event.value, s_rig.last_event.length / RIG_BEAT_PERIOD, 1);
+
+    ect_uplink_add_event(&s_uplink, kind, start, s_rig.sample, 48);
+    rig_run(1);
+    CHECK_EQ(s_rig.last_event.code, kind);
+    rig_run(30);
+    rig_drain();
+    CHECK_EQ(s_rig.event_notes, 5);
+    rig_check_nothing_lost();
+    CHECK(s_rig.repeats <= 1 + ECT_UPLINK_STRIP_CHUNKS);
+}
+
+static void a_grave_event_is_told_within_seconds_of_the_networks_return(void)
+{
+    for (uint32_t outage_s = 1; outage_s < 60; outage_s += 7) {
+        rig_start(RIG_SECTORS, NET_DOWN);
+        s_rig.body_limit = 3000;
+        rig_run(100);
+        detect(ECT_EVENT_STANDSTILL);
+        rig_run(outage_s);
+        s_rig.net = NET_UP;
+        rig_run(15);
+        CHECK_EQ(s_rig.last_event.code, ECT_NOTE_ONGOING + ECT_EVENT_STANDSTILL);
+        rig_drain();
+        rig_check_nothing_lost();
+    }
+}
+
+static void with_no_backlog_an_onset_skips_the_pause_and_goes_once(void)
+{
+    rig_start(8, NET_UP);
+    rig_run(34);
+    uint32_t posts = s_rig.posts;
+    detect(ECT_EVENT_IRREGULAR);
+    rig_run(1);
+    CHECK_EQ(s_rig.posts, posts); /* it can wait its turn */
+    detect(ECT_EVENT_VENTRICULAR_FIBRILLATION);
+    rig_run(1);
+    CHECK_EQ(s_rig.event_notes, 2);
+    rig_drain();
+    rig_check_nothing_lost();
+    CHECK_EQ(s_rig.repeats, 0);
+}
+
 static void backs_off_with_jitter_up_to_two_minutes(void)
 {
     rig_start(8, NET_DOWN);
@@ -193,6 +268,9 @@ int main(void)
 {
     RUN(delivers_everything_once_in_a_request_every_ten_seconds);
     RUN(keeps_everything_until_it_is_acknowledged);
+    RUN(a_grave_event_goes_ahead_of_a_backlog_and_a_back_off);
+    RUN(a_grave_event_is_told_within_seconds_of_the_networks_return);
+    RUN(with_no_backlog_an_onset_skips_the_pause_and_goes_once);
     RUN(backs_off_with_jitter_up_to_two_minutes);
     RUN(a_refused_chunk_is_counted_and_blocks_nothing);
     RUN(sends_less_at_once_past_a_small_proxy);

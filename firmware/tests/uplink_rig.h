@@ -51,6 +51,8 @@ typedef struct {
     int64_t refused_sequence;
     uint32_t posts;
     uint32_t repeats;
+    uint32_t event_notes; /* once there is one, chunks may come out of their order */
+    ect_note_t last_event;
     uint8_t last_reply[ECT_UPLINK_REPLY_BYTES];
     size_t last_reply_size;
     rig_recording_t recordings[RIG_BOOTS];
@@ -133,6 +135,10 @@ static inline void rig_check_contents(const uint8_t *chunk, const ect_chunk_head
         CHECK_EQ(ect_chunk_read_notes(chunk, header, s_notes), ECT_CHUNK_OK);
         for (size_t i = 0; i < header->count; i++) {
             CHECK_EQ(s_notes[i].sample % RIG_BEAT_PERIOD, 0);
+            if (s_notes[i].type == ECT_NOTE_EVENT) {
+                s_rig.event_notes++;
+                s_rig.last_event = s_notes[i];
+            }
         }
     }
 }
@@ -156,7 +162,7 @@ static inline uint8_t rig_commit(const uint8_t *chunk, size_t size)
         if (!s_rig.quick) {
             rig_check_contents(chunk, &header);
         }
-        CHECK(header.end >= recording->ends[header.kind]);
+        CHECK(header.end >= recording->ends[header.kind] || s_rig.event_notes > 0);
         recording->seen[header.sequence] = true;
         recording->items[header.kind] += header.count;
         recording->ends[header.kind] = header.end;
@@ -313,14 +319,14 @@ static inline void rig_check_accounts(void)
     CHECK_EQ(s_uplink.ring.lost[ECT_CHUNK_WAVEFORM], lost_samples);
     ect_uplink_status_t status = ect_uplink_status(&s_uplink);
     CHECK_EQ(status.lost_seconds, (lost_samples + ECT_SENSOR_HZ - 1) / ECT_SENSOR_HZ);
-    CHECK_EQ(status.lost_notes, rig_beats() - rig_received(ECT_CHUNK_NOTES));
+    CHECK_EQ(status.lost_notes, rig_beats() + s_rig.event_notes - rig_received(ECT_CHUNK_NOTES));
 }
 
 static inline void rig_check_nothing_lost(void)
 {
     rig_check_accounts();
     CHECK_EQ(rig_received(ECT_CHUNK_WAVEFORM), s_rig.sample);
-    CHECK_EQ(rig_received(ECT_CHUNK_NOTES), rig_beats());
+    CHECK_EQ(rig_received(ECT_CHUNK_NOTES), rig_beats() + s_rig.event_notes);
 }
 
 #endif

@@ -1,5 +1,6 @@
 """`ectopy demo`."""
 
+import importlib.util
 from pathlib import Path
 from typing import Annotated
 
@@ -26,6 +27,7 @@ def demo(
     """Run five minutes of real ECG through the firmware, and check it against the float model."""
     from ectopy.commands._batch import run_batch
     from ectopy.device.demonstration import MAINS_HZ, check_against_float, noted_recording
+    from ectopy.device.live_view import print_onset
     from ectopy.device.replaying import replay_stream
     from ectopy.device.targets import connect
     from ectopy.model import Model
@@ -35,13 +37,18 @@ def demo(
     with connect(target, model=loaded, baud=baud) as device:
         status = run_batch(
             [recording],
-            lambda chunks, sink: replay_stream(device, chunks, mains_hz=MAINS_HZ, on_trace=sink),
+            lambda chunks, sink: replay_stream(
+                device, chunks, mains_hz=MAINS_HZ, on_trace=sink, on_onset=print_onset
+            ),
             out=out,
             model=loaded.hash,
             target=target,
         )
         if status:
             raise typer.Exit(status)
+        if importlib.util.find_spec("ai_edge_litert") is None:  # it has no wheel for Intel Macs
+            print("\nThe float model was not compared, since LiteRT is not installed.")
+            return
         agreement = check_against_float(device, loaded, recording)
     if not agreement.passed:
         raise EctopyError(

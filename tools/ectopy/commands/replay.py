@@ -61,6 +61,7 @@ def replay(
     from ectopy.analysis import Analysis
     from ectopy.analysis.chain import check_mains
     from ectopy.commands._batch import OnTrace, run_batch
+    from ectopy.device.live_view import print_onset
     from ectopy.device.replaying import replay_stream
     from ectopy.device.targets import connect
     from ectopy.uplink.replaying import connect_and_upload
@@ -78,7 +79,9 @@ def replay(
 
         def on_device(chunks: Iterable[bytes], on_trace: OnTrace | None) -> Analysis:
             device.identify()  # a restart during one input must not fail those after it
-            return replay_stream(device, chunks, mains_hz=mains, on_trace=on_trace)
+            return replay_stream(
+                device, chunks, mains_hz=mains, on_trace=on_trace, on_onset=print_onset
+            )
 
         status = run_batch(
             inputs,

@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
+from ectopy.cache import cache_folder
 from ectopy.device.sources import content_hash, firmware_folder
 from ectopy.errors import EctopyError
 
@@ -160,12 +161,6 @@ def qemu_command(target: str, program: Path) -> list[str]:
     return [machine.emulator.path(), *machine.options.split(), *common.split(), str(program)]
 
 
-def _cache_folder() -> Path:
-    if folder := os.environ.get("ECTOPY_CACHE"):
-        return Path(folder).absolute()
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "ectopy"
-
-
 @cache
 def _toolchain_identity(target: str) -> str:
     versions = [tool.run("--version") for tool in _MACHINES[target].build_tools]
@@ -175,7 +170,7 @@ def _toolchain_identity(target: str) -> str:
 def _cached(name: str, identity: Sequence[str], make: Callable[[Path], None]) -> Path:
     """The file that `make` writes. It appears whole or not at all, so builds may run together."""
     digest = hashlib.sha256("\0".join(identity).encode()).hexdigest()
-    path = _cache_folder() / "firmware" / digest[:24] / name
+    path = cache_folder() / "firmware" / digest[:24] / name
     if not path.exists():
         try:
             path.parent.mkdir(parents=True, exist_ok=True)

@@ -1,5 +1,6 @@
 """The monitor's picture: a scrolling trace in braille dots, the figures, and the latest events."""
 
+import sys
 from collections import deque
 
 import numpy as np
@@ -8,8 +9,9 @@ from rich.console import Console, ConsoleOptions, RenderResult
 from rich.text import Text
 
 from ectopy.analysis import LABELS, SENSOR_HZ, TRACE_HZ, SignalState
+from ectopy.analysis.rhythm import GRAVE_EVENT_KINDS, EventKind
 from ectopy.device.monitoring import Update
-from ectopy.device.replies import Fault, Link
+from ectopy.device.replies import Episode, Fault, Link
 from ectopy.report.wording import EVENT_NAMES, Clock, describe, figure
 
 _SHOWN_S = 4
@@ -50,6 +52,17 @@ def braille(values: NDArray[np.float64], columns: int, rows: int) -> list[str]:
     return ["".join(map(chr, row)) for row in cells]
 
 
+def _onset_text(episode: Episode) -> str:
+    return f"{EVENT_NAMES[episode.kind]} since {_CLOCK.time(episode.start_sample / SENSOR_HZ)}"
+
+
+def print_onset(episode: Episode) -> None:
+    """For a replay, whose summary comes only at its end. Standard output may be JSON."""
+    if episode.kind in GRAVE_EVENT_KINDS:
+        told = _CLOCK.time(episode.told_sample / SENSOR_HZ)
+        print(f"{told}  {_onset_text(episode)}", file=sys.stderr, flush=True)
+
+
 def notes(update: Update) -> list[str]:
     """A line for each thing that happened, in order."""
     findings = update.findings
@@ -57,6 +70,7 @@ def notes(update: Update) -> list[str]:
     timed += [(at / SENSOR_HZ, "PVC") for at, _, label in findings.beats if LABELS[label] == "V"]
     timed += [(at / SENSOR_HZ, _SIGNAL_WORDS[SignalState(state)]) for at, state in findings.states]
     timed += [(e.end_s, f"{EVENT_NAMES[e.kind]}: {describe(e)}") for e in findings.events]
+    timed += [(e.told_sample / SENSOR_HZ, _onset_text(e)) for e in findings.episodes if e.ongoing]
     timed.sort(key=lambda note: note[0])
     return [f"{_CLOCK.time(time_s)}  {text}" for time_s, text in timed]
 
@@ -72,7 +86,10 @@ def figures(update: Update) -> str:
 
 def alerts(update: Update) -> list[str]:
     status, identity = update.status, update.identity
-    found = [EVENT_NAMES[kind] for kind in status.ongoing]
+    gravest_first = sorted(status.ongoing, key=lambda kind: kind not in GRAVE_EVENT_KINDS)
+    found = [EVENT_NAMES[kind] for kind in gravest_first]
+    if EventKind.PACED in status.ongoing:
+        found.append("the labels are unreliable")
     if identity.fault != Fault.NONE:
         found.append(f"not classifying: {identity.fault_text or 'the model takes other features'}")
     if status.link not in (Link.WIRED, Link.CONNECTED):

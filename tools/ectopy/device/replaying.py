@@ -1,16 +1,16 @@
 """Streams a recording to firmware, and gathers what `analyze` would give."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 import numpy as np
 
-from ectopy.analysis import BEAT_DTYPE, SENSOR_HZ, STATE_DTYPE, TRACE_HZ, Analysis
+from ectopy.analysis import BEAT_DTYPE, EPISODE_DTYPE, SENSOR_HZ, STATE_DTYPE, TRACE_HZ, Analysis
 from ectopy.analysis.api import Input, run_on
 from ectopy.analysis.chain import TraceSink
 from ectopy.device import DEFAULT_BAUD
 from ectopy.device.client import Device
-from ectopy.device.replies import Findings, Topic
+from ectopy.device.replies import Episode, Findings, Topic
 from ectopy.device.targets import HOST, connect
 from ectopy.errors import EctopyError
 from ectopy.model import Model
@@ -20,11 +20,15 @@ _BRIDGED_VALUES = 4  # as in the extension, so that a short loss is drawn withou
 
 
 def to_analysis(findings: Findings, counters: dict[str, int]) -> Analysis:
+    ended = [episode for episode in findings.episodes if not episode.ongoing]
+    latest = {episode.kind: episode for episode in findings.episodes}.values()
+    ongoing = [episode._replace(end_sample=findings.now) for episode in latest if episode.ongoing]
     return Analysis(
         findings.now,
         np.array(findings.beats, BEAT_DTYPE),
         np.array(findings.states, STATE_DTYPE),
         {name: counters[name] for name in _CHAIN_COUNTERS},
+        np.array([episode[:-1] for episode in ended + ongoing], EPISODE_DTYPE),
     )
 
 
@@ -57,9 +61,13 @@ def replay_stream(
     *,
     mains_hz: int | None = None,
     on_trace: TraceSink | None = None,
+    on_onset: Callable[[Episode], None] | None = None,
 ) -> Analysis:
-    """Like `chain.analyze_stream`, on a device. `mains_hz` defaults to its setting."""
-    findings = Findings()
+    """Like `chain.analyze_stream`, on a device. `mains_hz` defaults to its setting.
+
+    `on_onset` is given each episode as soon as the device has detected it.
+    """
+    findings = Findings(on_onset=on_onset)
     trace = _GaplessTrace(on_trace) if on_trace else None
     device.start_replay(Topic.BEATS | Topic.TRACE if trace else Topic.BEATS, mains_hz)
     for chunk in chunks:

@@ -1,10 +1,10 @@
 """The bodies of the device's replies. Later firmware may add fields at the end, and records."""
 
 import struct
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from enum import IntEnum, IntFlag
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -135,12 +135,16 @@ class Status:
     link: Link
     replaying: bool
     sensor_silent: bool
+    irregular_s: float | None = None  # None from firmware that does not look for it
 
 
 def parse_status(body: bytes) -> Status:
     fields = Fields(body)
     elapsed, unreadable, *labels = fields.take("QQ4I")
     rate, rmssd_x10, burden_x100, ongoing, signal, link, replaying, silent = fields.take("HHHBBB??")
+    irregular = None
+    if fields:
+        ongoing, irregular = fields.take("IQ")
     return Status(
         duration_s=elapsed / SENSOR_HZ,
         unreadable_s=unreadable / SENSOR_HZ,
@@ -153,6 +157,7 @@ def parse_status(body: bytes) -> Status:
         link=Link(link),
         replaying=replaying,
         sensor_silent=silent,
+        irregular_s=None if irregular is None else irregular / SENSOR_HZ,
     )
 
 
@@ -172,6 +177,18 @@ class _Record(IntEnum):
     TRACE = 4
     SENSOR_BYTES = 5
     SKIP = 6
+    EPISODE = 7
+
+
+class Episode(NamedTuple):
+    """Told when it is detected, and again when it has ended. It starts as EPISODE_DTYPE does."""
+
+    start_sample: int
+    end_sample: int  # so far, while it is ongoing
+    told_sample: int
+    beats: int
+    kind: EventKind
+    ongoing: bool
 
 
 @dataclass
@@ -185,6 +202,8 @@ class Findings:
     trace: list[tuple[int, NDArray[np.int16]]] = field(default_factory=list)  # each with its start
     sensor: list[bytes | int] = field(default_factory=list)  # a number is skipped samples
     lost_records: int = 0  # since subscribing, because the device was not polled in time
+    episodes: list[Episode] = field(default_factory=list)
+    on_onset: Callable[[Episode], None] | None = None  # called as soon as one is reported
 
     def read_progress(self, body: bytes) -> tuple[int, bool]:
         """Adds a reply's records. Returns the bytes that were consumed, and whether more wait."""
@@ -213,3 +232,11 @@ class Findings:
                 self.sensor.append(record)
             case _Record.SKIP:
                 self.sensor.append(take("I")[0])
+            case _Record.EPISODE:
+                start, end, told, beats, event, ongoing = take("QQQIB?")
+                if event < len(EventKind):
+                    self.episodes.append(
+                        Episode(start, end, told, beats, EventKind(event), ongoing)
+                    )
+                    if ongoing and self.on_onset:
+                        self.on_onset(self.episodes[-1])

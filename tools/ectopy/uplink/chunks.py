@@ -113,6 +113,9 @@ def _notes_of(analysis: Analysis) -> list[tuple[int, int, int, NoteType, int]]:
     for event in summarize(analysis).events:
         start, length = round(event.start_s * SENSOR_HZ), round(event.duration_s * SENSOR_HZ)
         rows.append((start, length, event.beats, NoteType.EVENT, event.kind))
+    for start, _, told, _, kind in analysis.episodes.tolist():
+        beats = int(np.diff(np.searchsorted(analysis.beats["sample"], [start, told]))[0])
+        rows.append((start, told - start, beats, NoteType.EVENT, ONGOING + kind))
     return rows
 
 

@@ -34,7 +34,8 @@ typedef enum {
     ECT_LINK_WAITING = 4, /* to try again */
 } ect_link_t;
 
-/* Renewed after each second of signal, and at once when any field but `rhythm` changes. */
+/* Renewed after each second of signal, and at once when an episode begins or ends or any field but
+ * `rhythm` changes. */
 typedef struct {
     ect_rhythm_summary_t rhythm; /* `state` tells of contact and noise */
     int model_error;             /* zero or an ect_model_error_t */

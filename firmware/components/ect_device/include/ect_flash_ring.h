@@ -52,13 +52,18 @@ typedef struct {
 ect_flash_error_t ect_flash_ring_mount(ect_flash_ring_t *ring, const ect_flash_t *flash);
 
 /* Stores a closed chunk. A full ring gives up its oldest waveform for it; with none left, notes
- * replace the oldest notes and waveform is not stored. All that is given up is added to `lost`. */
-void ect_flash_ring_append(ect_flash_ring_t *ring, const uint8_t *chunk);
+ * replace the oldest notes and waveform is not stored. All that is given up is added to `lost`.
+ * Returns the chunk's place, which is all zero if it was not stored. */
+ect_flash_place_t ect_flash_ring_append(ect_flash_ring_t *ring, const uint8_t *chunk);
 
 /* Copies a waiting chunk of a kind: the oldest if `place` is all zero, else the one after `place`.
  * Sets `place` and returns the chunk's size, or zero if there is none or it exceeds `capacity`. */
 size_t ect_flash_ring_read(ect_flash_ring_t *ring, ect_chunk_kind_t kind, ect_flash_place_t *place,
                            uint8_t *chunk, size_t capacity);
+
+/* Copies the chunk at `place` out of its turn, into ECT_CHUNK_MAX_BYTES, and returns its size: zero
+ * if it no longer waits there. It is released only in its turn, after `ect_flash_ring_read`. */
+size_t ect_flash_ring_peek(const ect_flash_ring_t *ring, ect_flash_place_t place, uint8_t *chunk);
 
 /* Lets go of a chunk that was read, and counts it as lost unless it was `delivered`. Chunks of a
  * kind are released in the order in which they were read. */

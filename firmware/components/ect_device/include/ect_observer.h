@@ -27,8 +27,8 @@ typedef struct {
     void (*on_advance)(void *context, uint64_t now);
     /* Once for each `on_start`, after the last beats and events. */
     void (*on_finish)(void *context);
-    /* An event has been detected and is going on; `on_event` follows, with the same start. */
-    void (*on_onset)(void *context, const ect_event_t *event);
+    /* When an episode is detected, and again when it has ended, just before its `on_event`. */
+    void (*on_episode)(void *context, const ect_episode_t *episode);
 } ect_observer_t;
 
 #endif

@@ -35,6 +35,9 @@ typedef struct {
     bool recording;
     ect_observer_t observers[ECT_PIPELINE_MAX_OBSERVERS];
     size_t observer_count;
+    uint32_t alarm_kinds;  /* bit (1 << kind) for each grave event that is going on */
+    uint32_t alarms;       /* grave events detected since the recording began */
+    bool episodes_changed; /* for the application to clear */
     ect_pipeline_cost_t cost;
     ect_analyzer_t analyzer;
     ect_rhythm_t rhythm;

@@ -32,6 +32,10 @@ extern "C" {
 #define ECT_UPLINK_REPLY_BYTES 64
 /* The longest that a note stays in RAM, where a power cut loses it. */
 #define ECT_UPLINK_NOTES_PERIOD (10 * ECT_SENSOR_HZ)
+/* Events whose notes go ahead of any backlog, and the waveform chunks that go with an onset. */
+#define ECT_UPLINK_URGENT_MASK (ECT_EVENT_GRAVE_MASK | 1u << ECT_EVENT_NO_BEATS_SEEN)
+#define ECT_UPLINK_STRIP_CHUNKS 4
+#define ECT_UPLINK_URGENT_CHUNKS 12
 
 /* POST `body` to `url` with "Authorization: Bearer <token>" and
  * "Content-Type: application/octet-stream". */
@@ -102,13 +106,28 @@ typedef struct {
 
 /* Private, like the structs below: complete only so that the caller can own them. */
 typedef struct {
+    uint64_t start_sample;
+    uint64_t counted_to; /* `beats` includes those up to here */
+    uint32_t beats;
+} ect_uplink_episode_t;
+
+typedef enum {
+    ECT_UPLINK_ROUTINE,
+    ECT_UPLINK_URGENT,
+    ECT_UPLINK_URGENT_WITH_STRIP,
+} ect_uplink_urgency_t;
+
+typedef struct {
     ect_chunk_writer_t waveform;
     ect_chunk_writer_t notes;
     uint64_t boot;
     uint64_t now;
     uint64_t waveform_end;
     uint64_t notes_due;
+    ect_uplink_episode_t episodes[ECT_EVENT_KIND_COUNT - ECT_EVENT_BEAT_KIND_COUNT];
+    uint32_t ongoing; /* bit (1 << kind) for each of `episodes` that is going on */
     uint32_t sequence;
+    uint8_t urgency; /* ect_uplink_urgency_t, of the open chunk of notes */
     bool recording;
     bool upload_replays;
     bool muted;
@@ -116,6 +135,7 @@ typedef struct {
 
 typedef struct {
     uint8_t slots[ECT_UPLINK_QUEUE_SLOTS][ECT_CHUNK_MAX_BYTES];
+    uint8_t urgencies[ECT_UPLINK_QUEUE_SLOTS];
     volatile uint32_t pushed;
     volatile uint32_t popped;
     volatile uint32_t dropped[ECT_CHUNK_KINDS];
@@ -129,10 +149,18 @@ typedef struct {
     ect_flash_place_t places[ECT_UPLINK_REQUEST_CHUNKS];
     uint32_t chunk_count;
     bool leaves_backlog;
+    bool out_of_turn; /* so its chunks stay in flash, and are sent again in their turn */
     uint8_t reply[ECT_UPLINK_REPLY_BYTES];
     size_t reply_size;
     int http_status;
 } ect_uplink_request_t;
+
+/* Places in flash, the newest first; all zero where there is none. */
+typedef struct {
+    ect_flash_place_t places[ECT_UPLINK_URGENT_CHUNKS];
+    ect_flash_place_t latest_waveform[ECT_UPLINK_STRIP_CHUNKS];
+    bool untried; /* one has come since the last request was prepared */
+} ect_uplink_urgent_t;
 
 typedef struct {
     ect_uplink_port_t port;
@@ -142,6 +170,7 @@ typedef struct {
     ect_uplink_queue_t queue;
     ect_flash_ring_t ring;
     ect_uplink_request_t request;
+    ect_uplink_urgent_t urgent;
     uint32_t answered_ms;
     uint32_t pause_ms;
     ect_backoff_t backoff;
@@ -166,7 +195,9 @@ void ect_uplink_add_samples(ect_uplink_t *uplink, uint64_t first_sample, const i
                             size_t count);
 void ect_uplink_add_beat(ect_uplink_t *uplink, const ect_beat_t *beat);
 void ect_uplink_add_state(ect_uplink_t *uplink, uint64_t sample, ect_signal_state_t state);
-/* `kind` is an ect_event_kind_t. */
+/* An episode that has been detected. It is noted again in each chunk, until its event is added. */
+void ect_uplink_add_onset(ect_uplink_t *uplink, const ect_episode_t *episode);
+/* An event that has ended. `kind` is an ect_event_kind_t. */
 void ect_uplink_add_event(ect_uplink_t *uplink, uint8_t kind, uint64_t first_sample,
                           uint64_t last_sample, uint32_t beats);
 /* Pass ect_analyzer_now after ect_analyzer_skip, so that chunks close while no samples come. */
@@ -177,13 +208,13 @@ void ect_uplink_finish(ect_uplink_t *uplink);
 /* Makes the calls above for the application: pass it to ect_app_observe. */
 ect_observer_t ect_uplink_observer(ect_uplink_t *uplink);
 
-/* The storage task: call every 100 ms or so. Moves the queue to flash, takes in a reply and
+/* The storage task: call every 100 to 500 ms. Moves the queue to flash, takes in a reply and
  * prepares the next request. Blocks on flash alone. */
 void ect_uplink_store(ect_uplink_t *uplink);
 /* The storage task: skips the pause that follows a successful request, but no back-off. */
 void ect_uplink_hurry(ect_uplink_t *uplink);
 
-/* The network task: call every 100 ms or so. Posts the prepared request; false if there is none. */
+/* The network task: call as often. Posts the prepared request; false if there is none. */
 bool ect_uplink_send(ect_uplink_t *uplink);
 
 /* Any task. Each field is whole, though they may be from moments apart. */

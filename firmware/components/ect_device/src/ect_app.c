@@ -45,7 +45,7 @@ bool ect_app_save_settings(ect_app_t *app, const ect_settings_t *settings)
 
 void ect_app_publish(ect_app_t *app, bool forced)
 {
-    const ect_pipeline_t *pipeline = &app->pipeline;
+    ect_pipeline_t *pipeline = &app->pipeline;
     const ect_app_status_t *shown = &app->status;
     ect_app_status_t status = {
         .model_error = pipeline->model_error,
@@ -55,11 +55,13 @@ void ect_app_publish(ect_app_t *app, bool forced)
         .sensor_silent = app->intake.silent,
         .replaying = app->replaying,
     };
-    if (!forced && status.link == shown->link && status.sensor_silent == shown->sensor_silent &&
+    if (!forced && !pipeline->episodes_changed && status.link == shown->link &&
+        status.sensor_silent == shown->sensor_silent &&
         status.settings_origin == shown->settings_origin &&
         ect_analyzer_now(&pipeline->analyzer) < shown->rhythm.elapsed_samples + ECT_SENSOR_HZ) {
         return;
     }
+    pipeline->episodes_changed = false;
     ect_rhythm_summarize(&pipeline->rhythm, &status.rhythm);
     copy_locked(app, &app->status, &status, sizeof status);
 }

@@ -185,6 +185,7 @@ static ect_reply_t read_counters(ect_app_t *app, ect_reader_t *request, ect_writ
     ect_counter_write(reply, "bad_frames", chain.bad_frames);
     ect_counter_write(reply, "candidates", chain.candidates);
     ect_counter_write(reply, "beats", chain.beats);
+    ect_counter_write(reply, "alarms", app->pipeline.alarms);
 
     const ect_intake_counters_t *intake = &app->intake.counters;
     ect_counter_write(reply, "queue_bytes", intake->bytes);
@@ -221,11 +222,13 @@ static ect_reply_t read_status(ect_app_t *app, ect_reader_t *request, ect_writer
     ect_write_uint(reply, rhythm->rate_bpm, 2);
     ect_write_uint(reply, rhythm->recent_hrv.rmssd_ms_x10, 2);
     ect_write_uint(reply, rhythm->pvc_burden_percent_x100, 2);
-    ect_write_uint(reply, rhythm->active & 0x7f, 1);
+    ect_write_uint(reply, rhythm->active & ((1u << ECT_EVENT_BEAT_KIND_COUNT) - 1), 1);
     ect_write_uint(reply, rhythm->state, 1);
     ect_write_uint(reply, status->link, 1);
     ect_write_uint(reply, status->replaying, 1);
     ect_write_uint(reply, status->sensor_silent, 1);
+    ect_write_uint(reply, rhythm->active, 4);
+    ect_write_uint(reply, rhythm->irregular_samples, 8);
     return ECT_REPLY_OK;
 }
 

@@ -307,11 +307,12 @@ ect_flash_error_t ect_flash_ring_mount(ect_flash_ring_t *ring, const ect_flash_t
     return find_waiting(ring) ? ECT_FLASH_OK : ECT_FLASH_ERR_IO;
 }
 
-void ect_flash_ring_append(ect_flash_ring_t *ring, const uint8_t *chunk)
+ect_flash_place_t ect_flash_ring_append(ect_flash_ring_t *ring, const uint8_t *chunk)
 {
+    ect_flash_place_t place = {0, 0};
     ect_chunk_header_t header;
     if (ect_chunk_peek(chunk, &header) != ECT_CHUNK_OK) {
-        return;
+        return place;
     }
     ect_flash_place_t *head = &ring->heads[header.kind];
     for (uint32_t failures = 0; failures < WRITE_ATTEMPTS; failures++) {
@@ -324,14 +325,31 @@ void ect_flash_ring_append(ect_flash_ring_t *ring, const uint8_t *chunk)
             continue;
         }
         if (write_flash(ring, head->offset + MARK_BYTES, chunk, header.size)) {
+            place = *head;
             head->offset += record_bytes(&header);
             ring->waiting[header.kind]++;
-            return;
+            return place;
         }
         mark_released(ring, head->offset);
         head->serial = 0;
     }
     ring->lost[header.kind] += header.count;
+    return place;
+}
+
+size_t ect_flash_ring_peek(const ect_flash_ring_t *ring, ect_flash_place_t place, uint8_t *chunk)
+{
+    sector_t sector;
+    ect_chunk_header_t header;
+    uint32_t offset = place.offset;
+    bool waits = read_sector(ring, offset / ECT_FLASH_SECTOR_BYTES, &sector) == FOUND &&
+                 sector.serial == place.serial && place.serial >= ring->tails[sector.kind].serial &&
+                 seek_in_sector(ring, sector.kind, &offset, &header) == FOUND &&
+                 offset == place.offset;
+    if (!waits || !read_flash(ring, offset + MARK_BYTES, chunk, header.size)) {
+        return 0;
+    }
+    return ect_is_sealed(chunk, header.size) ? header.size : 0;
 }
 
 size_t ect_flash_ring_read(ect_flash_ring_t *ring, ect_chunk_kind_t kind, ect_flash_place_t *place,

@@ -74,6 +74,28 @@ static void on_event(void *context, const ect_event_t *event)
     NOTIFY(pipeline, on_event, observer->context, event)
 }
 
+static void update_alarm(ect_pipeline_t *pipeline, const ect_episode_t *episode)
+{
+    uint32_t kind_bit = 1u << episode->kind;
+    if (!(kind_bit & ECT_EVENT_GRAVE_MASK)) {
+        return;
+    }
+    pipeline->alarms += episode->ongoing;
+    pipeline->alarm_kinds = (pipeline->alarm_kinds & ~kind_bit) | (episode->ongoing ? kind_bit : 0);
+    if (pipeline->port->set_alarm != NULL) {
+        pipeline->port->set_alarm(pipeline->port->context, pipeline->alarm_kinds);
+    }
+}
+
+static void on_episode(void *context, const ect_episode_t *episode)
+{
+    ect_pipeline_t *pipeline = context;
+    update_alarm(pipeline, episode);
+    NOTIFY(pipeline, on_episode, observer->context, episode)
+    ect_rhythm_add_episode(&pipeline->rhythm, episode);
+    pipeline->episodes_changed = true;
+}
+
 static bool fits_chain(const ect_model_info_t *info)
 {
     return info->feature_layout == ECT_FEATURE_LAYOUT &&
@@ -114,6 +136,7 @@ void ect_pipeline_start(ect_pipeline_t *pipeline, uint8_t mains_hz, bool replaye
         .on_state = on_state,
         .on_samples = on_samples,
         .on_trace = on_trace,
+        .on_episode = on_episode,
     };
     if (pipeline->fault == ECT_FAULT_NONE) {
         config.classify = classify;
@@ -122,6 +145,7 @@ void ect_pipeline_start(ect_pipeline_t *pipeline, uint8_t mains_hz, bool replaye
     ect_analyzer_init(&pipeline->analyzer, &config);
     ect_rhythm_init(&pipeline->rhythm, on_event, pipeline);
     pipeline->cost = (ect_pipeline_cost_t){0};
+    pipeline->alarms = 0;
     pipeline->recording = true;
     NOTIFY(pipeline, on_start, observer->context, replayed)
 }

@@ -11,6 +11,7 @@ enum {
     RECORD_TRACE = 4,
     RECORD_SENSOR_BYTES = 5,
     RECORD_SKIP = 6,
+    RECORD_EPISODE = 7,
 };
 
 #define RECORD_HEADER_BYTES 2
@@ -19,6 +20,9 @@ enum {
 /* One slice can release all that the analyzer holds back: 2.5 s of beats, events and trace. */
 #define SLICE_RESERVE_BYTES 2048
 
+/* Kept for episodes, so that a host that polls too seldom loses anything else first. */
+#define EPISODE_RESERVE_BYTES 256
+
 /* Reserves a record, and returns the writer of its body. One that is not wanted, or finds no room,
  * gets a writer that takes nothing. */
 static ect_writer_t open_record(ect_records_t *records, uint8_t topic, uint8_t type, size_t size)
@@ -26,7 +30,8 @@ static ect_writer_t open_record(ect_records_t *records, uint8_t topic, uint8_t t
     if (!(records->topics & topic)) {
         return (ect_writer_t){.failed = true};
     }
-    if (RECORD_HEADER_BYTES + size > ECT_RECORDS_BYTES - records->length) {
+    size_t limit = ECT_RECORDS_BYTES - (type == RECORD_EPISODE ? 0 : EPISODE_RESERVE_BYTES);
+    if (records->length + RECORD_HEADER_BYTES + size > limit) {
         records->dropped++;
         return (ect_writer_t){.failed = true};
     }
@@ -59,6 +64,17 @@ static void on_event(void *context, const ect_event_t *event)
     ect_write_uint(&body, event->end_sample, 8);
     ect_write_uint(&body, event->beats, 4);
     ect_write_uint(&body, event->kind, 1);
+}
+
+static void on_episode(void *context, const ect_episode_t *episode)
+{
+    ect_writer_t body = open_record(context, ECT_TOPIC_BEATS, RECORD_EPISODE, 30);
+    ect_write_uint(&body, episode->start_sample, 8);
+    ect_write_uint(&body, episode->end_sample, 8);
+    ect_write_uint(&body, episode->told_sample, 8);
+    ect_write_uint(&body, episode->beats, 4);
+    ect_write_uint(&body, episode->kind, 1);
+    ect_write_uint(&body, episode->ongoing, 1);
 }
 
 static void on_sensor_bytes(void *context, const uint8_t *bytes, size_t count)
@@ -113,6 +129,7 @@ ect_observer_t ect_records_observer(ect_records_t *records)
         .on_beat = on_beat,
         .on_state = on_state,
         .on_event = on_event,
+        .on_episode = on_episode,
     };
 }
 
@@ -126,7 +143,7 @@ void ect_records_subscribe(ect_records_t *records, uint8_t topics)
 
 bool ect_records_has_room(const ect_records_t *records)
 {
-    return ECT_RECORDS_BYTES - records->length >= SLICE_RESERVE_BYTES;
+    return ECT_RECORDS_BYTES - records->length >= SLICE_RESERVE_BYTES + EPISODE_RESERVE_BYTES;
 }
 
 bool ect_records_take(ect_records_t *records, ect_writer_t *writer)

@@ -12,6 +12,10 @@
 #define LENGTH_BYTES 2
 #define VERDICT_REFUSED 2 /* after "stored" and "deleted by the owner" */
 
+#define CHUNKS_SURE_TO_FIT                                                                         \
+    ((ECT_UPLINK_REQUEST_BYTES - REQUEST_HEADER_BYTES - ECT_SEAL_BYTES) /                          \
+     (LENGTH_BYTES + ECT_CHUNK_MAX_BYTES))
+
 #define REQUEST_PERIOD_MS 10000
 #define FIRST_BACKOFF_MS 2000
 #define LONGEST_BACKOFF_MS 120000
@@ -72,6 +76,47 @@ static void publish_counts(ect_uplink_t *uplink)
     uplink->status.lost_notes = (uint32_t)lost[ECT_CHUNK_NOTES];
 }
 
+static void push_front(ect_flash_place_t *places, size_t count, ect_flash_place_t place)
+{
+    memmove(places + 1, places, (count - 1) * sizeof *places);
+    places[0] = place;
+}
+
+static void forget_urgent(ect_uplink_urgent_t *urgent, ect_flash_place_t place)
+{
+    for (size_t i = 0; i < ECT_UPLINK_URGENT_CHUNKS; i++) {
+        if (urgent->places[i].serial == place.serial && urgent->places[i].offset == place.offset) {
+            urgent->places[i] = (ect_flash_place_t){0, 0};
+        }
+    }
+}
+
+static void add_urgent(ect_uplink_urgent_t *urgent, ect_flash_place_t place)
+{
+    forget_urgent(urgent, place);
+    push_front(urgent->places, ECT_UPLINK_URGENT_CHUNKS, place);
+    urgent->untried = true;
+}
+
+static void store_chunk(ect_uplink_t *uplink, const uint8_t *chunk, uint8_t urgency)
+{
+    ect_uplink_urgent_t *urgent = &uplink->urgent;
+    ect_flash_place_t place = ect_flash_ring_append(&uplink->ring, chunk);
+    ect_chunk_header_t header;
+    ect_chunk_peek(chunk, &header);
+    if (header.kind == ECT_CHUNK_WAVEFORM) {
+        push_front(urgent->latest_waveform, ECT_UPLINK_STRIP_CHUNKS, place);
+    }
+    if (urgency == ECT_UPLINK_URGENT_WITH_STRIP) {
+        for (size_t i = ECT_UPLINK_STRIP_CHUNKS; i-- > 0;) {
+            add_urgent(urgent, urgent->latest_waveform[i]);
+        }
+    }
+    if (urgency != ECT_UPLINK_ROUTINE) {
+        add_urgent(urgent, place);
+    }
+}
+
 static void drain_queue(ect_uplink_t *uplink)
 {
     ect_uplink_queue_t *queue = &uplink->queue;
@@ -82,9 +127,19 @@ static void drain_queue(ect_uplink_t *uplink)
     }
     for (uint32_t pushed = queue->pushed; queue->popped != pushed; queue->popped++) {
         __atomic_thread_fence(__ATOMIC_SEQ_CST);
-        ect_flash_ring_append(&uplink->ring, queue->slots[queue->popped % ECT_UPLINK_QUEUE_SLOTS]);
+        uint32_t slot = queue->popped % ECT_UPLINK_QUEUE_SLOTS;
+        store_chunk(uplink, queue->slots[slot], queue->urgencies[slot]);
         __atomic_thread_fence(__ATOMIC_SEQ_CST);
     }
+}
+
+/* The chunk has been read into the body, after the room for its length. */
+static void keep_chunk(ect_uplink_request_t *request, ect_writer_t *body, size_t size,
+                       ect_flash_place_t place)
+{
+    ect_write_uint(body, size, LENGTH_BYTES);
+    body->length += size;
+    request->places[request->chunk_count++] = place;
 }
 
 static void add_chunks(ect_uplink_t *uplink, ect_writer_t *body, ect_chunk_kind_t kind)
@@ -99,9 +154,27 @@ static void add_chunks(ect_uplink_t *uplink, ect_writer_t *body, ect_chunk_kind_
         if (size == 0) {
             return;
         }
-        ect_write_uint(body, size, LENGTH_BYTES);
-        body->length += size;
-        request->places[request->chunk_count++] = place;
+        keep_chunk(request, body, size, place);
+    }
+}
+
+static void add_urgent_chunks(ect_uplink_t *uplink, ect_writer_t *body)
+{
+    ect_uplink_request_t *request = &uplink->request;
+    for (size_t i = 0; i < ECT_UPLINK_URGENT_CHUNKS; i++) {
+        size_t start = body->length + LENGTH_BYTES;
+        if (request->chunk_count == uplink->max_chunks ||
+            start + ECT_CHUNK_MAX_BYTES + ECT_SEAL_BYTES > body->capacity) {
+            return;
+        }
+        ect_flash_place_t *place = &uplink->urgent.places[i];
+        size_t size =
+            place->serial ? ect_flash_ring_peek(&uplink->ring, *place, body->bytes + start) : 0;
+        if (size > 0) {
+            keep_chunk(request, body, size, *place);
+        } else {
+            *place = (ect_flash_place_t){0, 0};
+        }
     }
 }
 
@@ -110,13 +183,23 @@ static void prepare_request(ect_uplink_t *uplink)
     ect_uplink_request_t *request = &uplink->request;
     ect_writer_t body = {request->body, sizeof request->body, REQUEST_HEADER_BYTES, false};
     request->chunk_count = 0;
-    add_chunks(uplink, &body, ECT_CHUNK_NOTES);
-    add_chunks(uplink, &body, ECT_CHUNK_WAVEFORM);
+    uplink->urgent.untried = false;
+    /* With no backlog all goes in its turn, and so only once. */
+    if (waiting_chunks(uplink) > CHUNKS_SURE_TO_FIT ||
+        waiting_chunks(uplink) > uplink->max_chunks) {
+        add_urgent_chunks(uplink, &body);
+    }
+    request->out_of_turn = request->chunk_count > 0;
+    if (!request->out_of_turn) {
+        add_chunks(uplink, &body, ECT_CHUNK_NOTES);
+        add_chunks(uplink, &body, ECT_CHUNK_WAVEFORM);
+    }
     if (request->chunk_count == 0) {
         return;
     }
     uint32_t waiting = waiting_chunks(uplink);
-    request->leaves_backlog = waiting > request->chunk_count;
+    uint32_t others = waiting > request->chunk_count ? waiting - request->chunk_count : 0;
+    request->leaves_backlog = others > 0 || request->out_of_turn;
 
     ect_writer_t header = {request->body, REQUEST_HEADER_BYTES, 0, false};
     ect_write_uint(&header, REQUEST_MAGIC, 2);
@@ -124,7 +207,7 @@ static void prepare_request(ect_uplink_t *uplink)
     ect_write_uint(&header, request->chunk_count, 1);
     ect_write_uint(&header, uplink->ring.lost[ECT_CHUNK_WAVEFORM], 6);
     ect_write_uint(&header, uplink->ring.lost[ECT_CHUNK_NOTES], 4);
-    ect_write_uint(&header, request->leaves_backlog ? waiting - request->chunk_count : 0, 4);
+    ect_write_uint(&header, others, 4);
     ect_seal(&body);
     request->body_size = body.length;
     hand_over(request, READY);
@@ -156,8 +239,11 @@ static bool accept_reply(ect_uplink_t *uplink)
     for (uint32_t i = 0; i < request->chunk_count; i++) {
         ect_chunk_header_t header;
         ect_chunk_peek(next + LENGTH_BYTES, &header);
-        ect_flash_ring_release(&uplink->ring, request->places[i], &header,
-                               verdicts[i] < VERDICT_REFUSED);
+        forget_urgent(&uplink->urgent, request->places[i]);
+        if (!request->out_of_turn) {
+            ect_flash_ring_release(&uplink->ring, request->places[i], &header,
+                                   verdicts[i] < VERDICT_REFUSED);
+        }
         next += LENGTH_BYTES + header.size;
     }
     uplink->status.day_beats = beats;
@@ -255,7 +341,11 @@ void ect_uplink_store(ect_uplink_t *uplink)
         take_answer(uplink);
     }
     drain_queue(uplink);
-    if (uplink->port.millis(uplink->port.context) - uplink->answered_ms >= uplink->pause_ms) {
+    if (uplink->urgent.untried) {
+        ect_backoff_reset(&uplink->backoff);
+        uplink->pause_ms = 0;
+    } else if (uplink->port.millis(uplink->port.context) - uplink->answered_ms >=
+               uplink->pause_ms) {
         uplink->pause_ms = 0;
     }
     if (uplink->pause_ms == 0 && waiting_chunks(uplink) > 0 &&

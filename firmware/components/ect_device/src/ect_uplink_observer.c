@@ -41,6 +41,13 @@ static void on_event(void *uplink, const ect_event_t *event)
     }
 }
 
+static void on_episode(void *uplink, const ect_episode_t *episode)
+{
+    if (listening(uplink) && episode->ongoing) {
+        ect_uplink_add_onset(uplink, episode);
+    }
+}
+
 static void on_advance(void *uplink, uint64_t now)
 {
     if (listening(uplink)) {
@@ -61,6 +68,7 @@ ect_observer_t ect_uplink_observer(ect_uplink_t *uplink)
                             .on_beat = on_beat,
                             .on_state = on_state,
                             .on_event = on_event,
+                            .on_episode = on_episode,
                             .on_advance = on_advance,
                             .on_finish = on_finish};
 }

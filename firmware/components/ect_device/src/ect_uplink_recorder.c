@@ -11,6 +11,7 @@ static ect_uplink_recorder_t *recording(ect_uplink_t *uplink)
         uint64_t high = uplink->port.random(uplink->port.context);
         recorder->boot = high << 32 | uplink->port.random(uplink->port.context);
         recorder->sequence = 0;
+        recorder->ongoing = 0;
         recorder->now = 0;
         recorder->waveform_end = 0;
         recorder->notes_due = ECT_UPLINK_NOTES_PERIOD;
@@ -21,7 +22,8 @@ static ect_uplink_recorder_t *recording(ect_uplink_t *uplink)
     return recorder;
 }
 
-static void close_chunk(ect_uplink_t *uplink, ect_chunk_writer_t *writer, uint64_t end)
+static void close_chunk(ect_uplink_t *uplink, ect_chunk_writer_t *writer, uint64_t end,
+                        uint8_t urgency)
 {
     ect_uplink_recorder_t *recorder = &uplink->recorder;
     ect_uplink_queue_t *queue = &uplink->queue;
@@ -40,6 +42,7 @@ static void close_chunk(ect_uplink_t *uplink, ect_chunk_writer_t *writer, uint64
     }
     __atomic_thread_fence(__ATOMIC_SEQ_CST);
     memcpy(queue->slots[pushed % ECT_UPLINK_QUEUE_SLOTS], writer->bytes, header.size);
+    queue->urgencies[pushed % ECT_UPLINK_QUEUE_SLOTS] = urgency;
     __atomic_thread_fence(__ATOMIC_SEQ_CST);
     queue->pushed = pushed + 1;
 }
@@ -47,15 +50,21 @@ static void close_chunk(ect_uplink_t *uplink, ect_chunk_writer_t *writer, uint64
 static void close_waveform(ect_uplink_t *uplink)
 {
     if (uplink->recorder.waveform.count > 0) {
-        close_chunk(uplink, &uplink->recorder.waveform, uplink->recorder.waveform_end);
+        close_chunk(uplink, &uplink->recorder.waveform, uplink->recorder.waveform_end,
+                    ECT_UPLINK_ROUTINE);
     }
 }
 
 /* An empty chunk goes too: it tells the server that the device is alive, and its time. */
 static void close_notes(ect_uplink_t *uplink)
 {
-    close_chunk(uplink, &uplink->recorder.notes, uplink->recorder.now);
-    uplink->recorder.notes_due = uplink->recorder.now + ECT_UPLINK_NOTES_PERIOD;
+    ect_uplink_recorder_t *recorder = &uplink->recorder;
+    if (recorder->urgency == ECT_UPLINK_URGENT_WITH_STRIP) {
+        close_waveform(uplink);
+    }
+    close_chunk(uplink, &recorder->notes, recorder->now, recorder->urgency);
+    recorder->urgency = ECT_UPLINK_ROUTINE;
+    recorder->notes_due = recorder->now + ECT_UPLINK_NOTES_PERIOD;
 }
 
 static void add_note(ect_uplink_t *uplink, const ect_note_t *note)
@@ -66,6 +75,41 @@ static void add_note(ect_uplink_t *uplink, const ect_note_t *note)
     }
     if (ect_chunk_add_note(&recorder->notes, note)) {
         close_notes(uplink);
+    }
+}
+
+static uint32_t kind_bit(unsigned kind)
+{
+    return kind < ECT_EVENT_KIND_COUNT ? 1u << kind : 0;
+}
+
+/* An urgent note's chunk closes at the next advance, so that one episode's end and the next one's
+ * onset take one slot of the queue. */
+static void add_event_note(ect_uplink_t *uplink, uint8_t code, uint64_t first_sample,
+                           uint64_t last_sample, uint32_t beats, uint8_t urgency)
+{
+    ect_uplink_recorder_t *recorder = recording(uplink);
+    if ((kind_bit(code % ECT_NOTE_ONGOING) & ECT_UPLINK_URGENT_MASK) &&
+        urgency > recorder->urgency) {
+        recorder->urgency = urgency;
+        recorder->notes_due = 0;
+    }
+    uint64_t length = last_sample > first_sample ? last_sample - first_sample : 0;
+    add_note(uplink,
+             &(ect_note_t){first_sample, length > UINT32_MAX ? UINT32_MAX : (uint32_t)length, beats,
+                           ECT_NOTE_EVENT, code});
+}
+
+/* Tells the server that they still go on, and leaves their extent in flash should the power go. */
+static void note_ongoing_episodes(ect_uplink_t *uplink)
+{
+    ect_uplink_recorder_t *recorder = &uplink->recorder;
+    for (unsigned kind = ECT_EVENT_BEAT_KIND_COUNT; recorder->ongoing >> kind != 0; kind++) {
+        const ect_uplink_episode_t *episode = &recorder->episodes[kind - ECT_EVENT_BEAT_KIND_COUNT];
+        if (recorder->ongoing & kind_bit(kind)) {
+            add_event_note(uplink, (uint8_t)(ECT_NOTE_ONGOING + kind), episode->start_sample,
+                           recorder->now, episode->beats, ECT_UPLINK_URGENT);
+        }
     }
 }
 
@@ -91,6 +135,11 @@ void ect_uplink_add_samples(ect_uplink_t *uplink, uint64_t first_sample, const i
 
 void ect_uplink_add_beat(ect_uplink_t *uplink, const ect_beat_t *beat)
 {
+    ect_uplink_recorder_t *recorder = recording(uplink);
+    for (unsigned kind = ECT_EVENT_BEAT_KIND_COUNT; recorder->ongoing >> kind != 0; kind++) {
+        ect_uplink_episode_t *episode = &recorder->episodes[kind - ECT_EVENT_BEAT_KIND_COUNT];
+        episode->beats += beat->sample > episode->counted_to;
+    }
     add_note(uplink, &(ect_note_t){beat->sample, 0, beat->rr_ms, ECT_NOTE_BEAT, beat->label});
 }
 
@@ -99,13 +148,24 @@ void ect_uplink_add_state(ect_uplink_t *uplink, uint64_t sample, ect_signal_stat
     add_note(uplink, &(ect_note_t){sample, 0, 0, ECT_NOTE_STATE, (uint8_t)state});
 }
 
+void ect_uplink_add_onset(ect_uplink_t *uplink, const ect_episode_t *episode)
+{
+    if (episode->kind < ECT_EVENT_BEAT_KIND_COUNT || episode->kind >= ECT_EVENT_KIND_COUNT) {
+        return;
+    }
+    ect_uplink_recorder_t *recorder = recording(uplink);
+    recorder->ongoing |= kind_bit(episode->kind);
+    recorder->episodes[episode->kind - ECT_EVENT_BEAT_KIND_COUNT] =
+        (ect_uplink_episode_t){episode->start_sample, episode->end_sample, episode->beats};
+    add_event_note(uplink, (uint8_t)(ECT_NOTE_ONGOING + episode->kind), episode->start_sample,
+                   episode->end_sample, episode->beats, ECT_UPLINK_URGENT_WITH_STRIP);
+}
+
 void ect_uplink_add_event(ect_uplink_t *uplink, uint8_t kind, uint64_t first_sample,
                           uint64_t last_sample, uint32_t beats)
 {
-    uint64_t length = last_sample > first_sample ? last_sample - first_sample : 0;
-    add_note(uplink,
-             &(ect_note_t){first_sample, length > UINT32_MAX ? UINT32_MAX : (uint32_t)length, beats,
-                           ECT_NOTE_EVENT, kind});
+    recording(uplink)->ongoing &= ~kind_bit(kind);
+    add_event_note(uplink, kind, first_sample, last_sample, beats, ECT_UPLINK_URGENT);
 }
 
 void ect_uplink_advance(ect_uplink_t *uplink, uint64_t now)
@@ -121,6 +181,9 @@ void ect_uplink_advance(ect_uplink_t *uplink, uint64_t now)
         close_waveform(uplink);
     }
     if (recorder->now >= recorder->notes_due) {
+        if (recorder->urgency != ECT_UPLINK_URGENT_WITH_STRIP) { /* an onset has just been noted */
+            note_ongoing_episodes(uplink);
+        }
         close_notes(uplink);
     }
 }
