@@ -4,22 +4,28 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from ectopy.databases import AAMI_CLASSES
-from ectopy.evaluation.scoring import COLUMNS, ROWS, Score, Tally, average, pool
-from ectopy.evaluation.sets import RecordSet
+from ectopy.evaluation.runs import RunScore, RunTally
+from ectopy.evaluation.scoring import COLUMNS, LEARNING_PERIOD_S, ROWS, Score, Tally, average, pool
+from ectopy.evaluation.sets import OWN, RecordSet
 from ectopy.evaluation.training_notes import Tallies, TrainingNotes
 
 FORMAT_VERSION = 1
 KINDS = ("qrs", "v", "s")
+RUN_KINDS = ("couplets", "runs", "short_runs", "long_runs")
 RATIOS = ("sensitivity", "predictivity", "f1")
 
 
 @dataclass(frozen=True)
 class RecordResult:
-    """One record's scored time: all but the first five minutes and any flutter."""
+    """One record's scored time: from `start_s`, less any flutter."""
 
     score: Score
     scored_s: float
     unreadable_s: float
+    runs: RunScore = field(default_factory=RunScore)
+    start_s: float = LEARNING_PERIOD_S
+    labels: str | None = None  # the file that a user's recording was scored against
+    notes: tuple[str, ...] = ()
 
     @property
     def unreadable_share(self) -> float:
@@ -48,6 +54,7 @@ class SetResult:
     definition: RecordSet
     records: dict[str, RecordResult]
     is_training_data: bool
+    notes: tuple[str, ...] = ()
 
     @property
     def gross(self) -> Score:
@@ -127,6 +134,7 @@ def _pool(records: list[RecordResult]) -> RecordResult:
         pool(record.score for record in records),
         sum(record.scored_s for record in records),
         sum(record.unreadable_s for record in records),
+        sum((record.runs for record in records), RunScore()),
     )
 
 
@@ -134,12 +142,22 @@ def _tally_document(tally: Tally) -> dict[str, Any]:
     return asdict(tally) | {ratio: getattr(tally, ratio) for ratio in RATIOS}
 
 
+def _run_document(tally: RunTally) -> dict[str, Any]:
+    return asdict(tally) | {"sensitivity": tally.sensitivity, "predictivity": tally.predictivity}
+
+
+def _runs_document(runs: RunScore | None) -> dict[str, Any]:
+    return {kind: _run_document(getattr(runs, kind)) for kind in RUN_KINDS} if runs else {}
+
+
 def _tallies_document(tallies: Score | Tallies) -> dict[str, Any]:
     return {kind: _tally_document(getattr(tallies, kind)) for kind in KINDS}
 
 
 def _by_name(sets: dict[str, Tallies]) -> dict[str, Any]:
-    return {name: _tallies_document(tallies) for name, tallies in sets.items()}
+    return {
+        name: _tallies_document(each) | _runs_document(each.runs) for name, each in sets.items()
+    }
 
 
 def _record_document(record: RecordResult) -> dict[str, Any]:
@@ -147,6 +165,7 @@ def _record_document(record: RecordResult) -> dict[str, Any]:
     matrix = zip(ROWS, record.score.confusion.tolist(), strict=True)
     return {
         **_tallies_document(record.score),
+        **_runs_document(record.runs),
         **{figure: getattr(record, figure) for figure in figures},
         "confusion": {row: dict(zip(COLUMNS, counts, strict=True)) for row, counts in matrix},
     }
@@ -156,7 +175,7 @@ def _set_document(result: SetResult) -> dict[str, Any]:
     osea = result.definition.osea
     return {
         "title": result.definition.title,
-        "lead": result.definition.lead,
+        "lead": None if result.definition.name == OWN else result.definition.lead,
         "training_data": result.is_training_data,
         "gross": _record_document(result.pooled),
         "average": {kind: {r: result.average(kind, r) for r in RATIOS} for kind in KINDS},
@@ -164,7 +183,12 @@ def _set_document(result: SetResult) -> dict[str, Any]:
         "false_pvcs_per_hour": result.false_pvcs_per_hour,
         "mean_burden_error": result.mean_burden_error,
         "osea": osea and {name: round(value / 100, 4) for name, value in asdict(osea).items()},
-        "records": {name: _record_document(record) for name, record in result.records.items()},
+        "notes": list(result.notes),
+        "records": {
+            name: _record_document(record)
+            | {"start_s": record.start_s, "labels": record.labels, "notes": list(record.notes)}
+            for name, record in result.records.items()
+        },
     }
 
 

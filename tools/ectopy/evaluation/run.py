@@ -1,67 +1,94 @@
 """Plays each record to the chain as a BMD101 would send it, and scores what comes out."""
 
+import os
 from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from ectopy import databases
-from ectopy.analysis import Analysis, chain
+from ectopy.analysis import chain
 from ectopy.display.progress import track
 from ectopy.errors import EctopyError
-from ectopy.evaluation import page, roc
-from ectopy.evaluation.results import Evaluation, Invariance, RecordResult, SetResult
-from ectopy.evaluation.scoring import LEARNING_PERIOD_S, Score, pair_beats
-from ectopy.evaluation.sets import GAINS, INVARIANCE, SETS, RecordSet, choose_sets
-from ectopy.evaluation.training_notes import read_training_notes
+from ectopy.evaluation import own, page
+from ectopy.evaluation.record import Scored, Scorer
+from ectopy.evaluation.record import record_result as record_result
+from ectopy.evaluation.results import Evaluation, Invariance, SetResult
+from ectopy.evaluation.sets import GAINS, INVARIANCE, OWN, SETS, RecordSet, choose_sets
+from ectopy.evaluation.training_notes import TrainingNotes, read_training_notes
 from ectopy.model import Model
 from ectopy.report.files import write_files
 from ectopy.sensor import bmd101, sensor_chunks, sensor_samples
 
 _FULL_SCALE = np.iinfo(np.int16).max
 
+Name = str | os.PathLike[str]
+
 
 def evaluate(
     sets: str | Iterable[str] | None = None,
     *,
+    recordings: Name | Iterable[Name] = (),
+    labels: Name | Iterable[Name] = (),
+    lead: str | int | None = None,
+    fs: float | None = None,
+    mains_hz: int = 50,
+    start_s: float | None = None,
     model: Model | Path | str | None = None,
     data: Path | str | None = None,
     out: Path | str | None = None,
     quiet: bool = True,
 ) -> Evaluation:
-    """Scores a model, by default the shipped one, on the named sets.
+    """Scores a model, by default the shipped one, on named sets and on labelled recordings.
 
-    Without `sets`, it runs all whose databases are there and lists the rest in `not_run`. `out` is
-    a folder for `evaluation.json` and `evaluation.html`, with confusion matrices and ROC curves.
+    With neither, it runs all sets whose databases are there and lists the rest in `not_run`.
+    `recordings` make the set "recordings", and the five arguments after them concern those alone:
+    `labels` is a folder, a WFDB annotator or a file for each, and scoring starts at `start_s`.
+    `out` is a folder for `evaluation.json` and `evaluation.html`.
     """
     folder = databases.data_folder(data)
-    chosen, not_run = _available_sets([sets] if isinstance(sets, str) else list(sets or ()), folder)
+    options = own.Options(_as_list(labels), lead, fs, mains_hz, start_s)
+    own_recordings = own.prepare(_as_list(recordings), options, folder)
+    names = _as_list(sets or ())
+    chosen, not_run = _available_sets(names, folder) if names or not own_recordings else ([], {})
     if not isinstance(model, Model):
         model = Model.load(model)
     training = read_training_notes(model.folder)
     if out is not None:
         write_files(Path(out), {})  # a bad folder is found before the work, not after it
 
-    scored = [each for each in chosen if each is not INVARIANCE]
-    results, events = _score_leads(scored, model, folder, with_events=out is not None, quiet=quiet)
+    scorer = Scorer(model, with_events=out is not None)
+    by_set = _score_sets([each for each in chosen if each is not INVARIANCE], scorer, folder, quiet)
+    results = {
+        each.name: SetResult(
+            each,
+            {record: scored.result for record, scored in records.items()},
+            is_training_data=not training.records.isdisjoint(each.records),
+        )
+        for each, records in by_set.items()
+    }
+    if own_recordings:
+        results[OWN], records = own_recordings.score(scorer, training, quiet=quiet)
+        by_set[results[OWN].definition] = records
     evaluation = Evaluation(
         model.hash,
-        {
-            each.name: SetResult(
-                each,
-                {record: results[record, each.lead] for record in each.records},
-                is_training_data=not training.records.isdisjoint(each.records),
-            )
-            for each in scored
-        },
+        results,
         _measure_invariance(INVARIANCE, model, folder, quiet) if INVARIANCE in chosen else None,
-        training,
+        training if chosen else TrainingNotes(),
         not_run,
     )
     if out is not None:
-        by_set = {each.name: [events[r, each.lead] for r in each.records] for each in scored}
-        page.write_outputs(Path(out), evaluation, by_set)
+        events = {
+            each.name: [scored.events for scored in records.values() if scored.events]
+            for each, records in by_set.items()
+        }
+        page.write_outputs(Path(out), evaluation, events)
     return evaluation
+
+
+def _as_list(names: Name | Iterable[Name]) -> list[str]:
+    return list(map(os.fspath, [names] if isinstance(names, str | os.PathLike) else names))
 
 
 def _available_sets(names: list[str], folder: Path) -> tuple[list[RecordSet], dict[str, str]]:
@@ -79,34 +106,19 @@ def _available_sets(names: list[str], folder: Path) -> tuple[list[RecordSet], di
     return available, not_run
 
 
-def _score_leads(
-    sets: list[RecordSet], model: Model, folder: Path, *, with_events: bool, quiet: bool
-) -> tuple[dict[tuple[str, int], RecordResult], dict[tuple[str, int], roc.Events]]:
-    results, events = {}, {}
+def _score_sets(
+    sets: list[RecordSet], scorer: Scorer, folder: Path, quiet: bool
+) -> dict[RecordSet, dict[str, Scored]]:
+    """A lead that is in several sets is played once."""
+    scored = {}
     leads = dict.fromkeys((record, each.lead) for each in sets for record in each.records)
     with track(leads, "Scoring records", quiet=quiet) as pending:
         for record, index in pending:
             lead = databases.read_lead(record, index, folder)
+            stream = partial(sensor_chunks, lead.millivolts, lead.rate_hz)
             reference = databases.read_reference(record, folder)
-            chunks = list(sensor_chunks(lead.millivolts, lead.rate_hz))
-            analysis = chain.analyze_stream(chunks, model)
-            pairing = pair_beats(reference, analysis.times_s)
-            score = pairing.score(analysis.labels)
-            results[record, index] = record_result(score, analysis, reference)
-            if with_events:
-                candidates = chain.extract(chunks)
-                events[record, index] = roc.weigh_events(pairing, analysis, candidates, model)
-    return results, events
-
-
-def record_result(score: Score, analysis: Analysis, reference: databases.Reference) -> RecordResult:
-    def scored_s(start_s: float, end_s: float) -> float:
-        start_s, end_s = max(start_s, LEARNING_PERIOD_S), min(end_s, reference.duration_s)
-        flutter = (min(end_s, b) - max(start_s, a) for a, b in reference.flutter_spans_s)
-        return max(end_s - start_s, 0) - sum(max(overlap_s, 0) for overlap_s in flutter)
-
-    unreadable_s = sum(scored_s(start, end) for start, end, _ in analysis.unreadable_spans_s)
-    return RecordResult(score, scored_s(0, reference.duration_s), unreadable_s)
+            scored[record, index] = scorer.score(stream, scorer.analyze(stream), reference)
+    return {each: {record: scored[record, each.lead] for record in each.records} for each in sets}
 
 
 def _measure_invariance(subject: RecordSet, model: Model, folder: Path, quiet: bool) -> Invariance:

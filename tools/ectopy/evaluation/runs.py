@@ -8,7 +8,8 @@ from itertools import groupby
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ectopy.analysis import Analysis
+from ectopy.analysis import SENSOR_HZ, Analysis
+from ectopy.analysis.rhythm import EventKind
 from ectopy.databases import Reference
 from ectopy.evaluation.scoring import LEARNING_PERIOD_S, MATCH_TICKS, ratio, to_ticks
 
@@ -100,6 +101,11 @@ def score_analysis_runs(
         analysis.labels,
         start_s=start_s,
         unreadable_starts_s=[start for start, _, _ in analysis.unreadable_spans_s],
+        fibrillation_spans_s=[
+            (episode["start_sample"] / SENSOR_HZ, episode["end_sample"] / SENSOR_HZ)
+            for episode in analysis.episodes
+            if episode["kind"] == EventKind.VENTRICULAR_FIBRILLATION
+        ],
     )
 
 
@@ -119,11 +125,11 @@ class _Series:
         self._kinds = [kind for _, kind in marks]
 
     def runs(self, start: int, end: int) -> Iterator[tuple[int, tuple[int, int]]]:
-        """Each run's length and its window. One that is still going at the end is not counted."""
+        """Each run's length, and the window in which its match is sought."""
         length = LONG_RUN if any(on < start <= off for on, off in self._fibrillation) else 0
         first = last = start
-        for index in range(bisect_left(self._ticks, start), bisect_right(self._ticks, end)):
-            tick, kind = self._ticks[index], self._kinds[index]
+        scored = slice(bisect_left(self._ticks, start), bisect_right(self._ticks, end))
+        for tick, kind in [*zip(self._ticks[scored], self._kinds[scored], strict=True), (end, "N")]:
             if kind == "N":
                 if length:
                     yield min(length, LONG_RUN), (first - MATCH_TICKS, last + MATCH_TICKS)

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ectopy.analysis import LABELS
 from ectopy.databases import AAMI_CLASSES, Reference
+from ectopy.labels import Labels
 from ectopy.labels.matching import MATCH_WINDOW_S
 
 LEARNING_PERIOD_S = 300.0
@@ -90,6 +91,12 @@ class Pairing:
         cells = _positions(self.classes, ROWS) * len(COLUMNS) + columns
         counts = np.bincount(cells, minlength=len(ROWS) * len(COLUMNS)).astype(np.int64)
         return Score(counts.reshape(len(ROWS), len(COLUMNS)))
+
+
+def scoring_start_s(labels: Labels) -> float:
+    """After EC57's learning period, unless less than as much again would be left to score."""
+    is_long = labels.reference.duration_s > 2 * LEARNING_PERIOD_S - 1
+    return max(LEARNING_PERIOD_S if is_long else 0.0, labels.start_s)
 
 
 def pair_beats(

@@ -33,6 +33,8 @@ class RecordSet:
     note: str = ""
 
 
+OWN = "recordings"  # the name of the set that a user's own recordings make
+
 _OSEA_BY_SNR = {
     12: PeerFigures(100.00, 92.26, 92.31, 64.33),
     6: PeerFigures(99.05, 76.23, 78.78, 34.14),

@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import PurePath
 
 from ectopy.display.terminal import printable
 from ectopy.evaluation.results import Evaluation, Invariance, RecordResult, SetResult
+from ectopy.evaluation.runs import RunScore
 from ectopy.evaluation.scoring import Score
 from ectopy.evaluation.sets import INVARIANCE, SETS
 from ectopy.evaluation.training_notes import Tallies, TrainingNotes
@@ -60,12 +62,16 @@ def summary_tables(evaluation: Evaluation) -> Iterator[Table]:
     if evaluation.training.cross_validation:
         yield _cross_validation_table(evaluation.training)
     if results:
+        yield _run_table(results, evaluation.training)
         yield _wearer_table(results)
         yield _average_table(results)
         yield _gross_table(results)
 
 
 def closing_notes(evaluation: Evaluation) -> Iterator[str]:
+    for result in evaluation.sets.values():
+        if notes := [*result.notes, *_record_notes(result)]:
+            yield "\n".join(f"Note: {printable(note)}" for note in notes)
     for database in dict.fromkeys(evaluation.not_run.values()):
         names = [name for name, missing in evaluation.not_run.items() if missing == database]
         yield f"Not run: {', '.join(names)}. Get their records with `ectopy data fetch {database}`."
@@ -88,7 +94,7 @@ def record_table(result: SetResult) -> Table:
         f"{title(result)}: each record, %",
         ["Record", "Beats", "PVCs", "False", *_FIGURES, "Unread", "Burden", "Error"],
         [
-            *(row(name.partition("/")[2], record) for name, record in result.records.items()),
+            *(row(_short_name(result, name), record) for name, record in result.records.items()),
             row("Gross", result.pooled),
             ["Average", "", "", "", *_averages(result), "", "", ""],
         ],
@@ -97,6 +103,48 @@ def record_table(result: SetResult) -> Table:
 
 def title(result: SetResult) -> str:
     return result.definition.title + (" (training data)" if result.is_training_data else "")
+
+
+def _short_name(result: SetResult, record: str) -> str:
+    """Without its folder, where that tells it from the others."""
+    name = PurePath(record).name
+    is_unique = sum(PurePath(other).name == name for other in result.records) == 1
+    return printable(name if is_unique else record)
+
+
+def _record_notes(result: SetResult) -> Iterator[str]:
+    """Each once, with the records that it is about."""
+    about: dict[str, list[str]] = {}
+    for name, record in result.records.items():
+        source = record.labels and PurePath(record.labels).name
+        kind = source and source.replace(PurePath(name).stem, "NAME", 1)
+        for note in (*([f"Labels from {kind}."] if kind else []), *record.notes):
+            about.setdefault(note, []).append(_short_name(result, name))
+    for note, names in about.items():
+        if len(names) == 1:
+            yield f"{names[0]}: {note.replace('NAME', PurePath(names[0]).stem, 1)}"
+        else:
+            yield f"{names[0]} and {len(names) - 1} more: {note}"
+
+
+def _run_table(results: list[SetResult], training: TrainingNotes) -> Table:
+    def cells(runs: RunScore) -> Iterator[str]:
+        for tally in (runs.couplets, runs.short_runs, runs.long_runs):
+            yield str(tally.found + tally.missed)
+            yield from map(_percent, (tally.sensitivity, tally.predictivity))
+
+    rows = [[title(result), *cells(result.pooled.runs)] for result in results]
+    rows += [
+        [f"{_set_title(name)}, cross-validated", *cells(tallies.runs)]
+        for name, tallies in training.cross_validation.items()
+        if tallies.runs
+    ]
+    return Table(
+        "Couplets and runs of PVCs: their number in the reference, and %",
+        ["Set", "Couplets", "Se", "+P", "Short", "Se", "+P", "Long", "Se", "+P"],
+        rows,
+        ("A short run has three to five beats, and a long one more.",),
+    )
 
 
 def _gross_table(results: list[SetResult]) -> Table:
@@ -126,7 +174,7 @@ def _wearer_table(results: list[SetResult]) -> Table:
             _UNDEFINED if rate is None else f"{rate:.1f} ({len(result.records_without_pvcs)})",
             _percent(result.pooled.unreadable_share),
             _percent(result.mean_burden_error),
-            f"{_percent(result.records[worst].burden_error, '+')} ({worst.partition('/')[2]})",
+            f"{_percent(result.records[worst].burden_error, '+')} ({_short_name(result, worst)})",
         ]
 
     return Table(

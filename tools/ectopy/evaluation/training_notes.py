@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ectopy.errors import EctopyError
+from ectopy.evaluation.runs import RunScore, RunTally
 from ectopy.evaluation.scoring import Tally
 from ectopy.model import read_versioned_json
 
@@ -16,6 +17,7 @@ class Tallies:
     qrs: Tally
     v: Tally
     s: Tally
+    runs: RunScore | None = None
 
 
 @dataclass(frozen=True)
@@ -47,9 +49,22 @@ def read_training_notes(folder: Path) -> TrainingNotes:
 
 def _by_set(sets: dict[str, Any]) -> dict[str, Tallies]:
     return {
-        name: Tallies(_tally(counts["qrs"]), _tally(counts["v"]), _tally(counts["s"]))
+        name: Tallies(
+            _tally(counts["qrs"]),
+            _tally(counts["v"]),
+            _tally(counts["s"]),
+            _runs(counts.get("runs")),
+        )
         for name, counts in sets.items()
     }
+
+
+def _runs(kinds: dict[str, dict[str, int]] | None) -> RunScore | None:
+    if kinds is None:
+        return None
+    return RunScore(
+        **{kind: RunTally(**{k: int(n) for k, n in each.items()}) for kind, each in kinds.items()}
+    )
 
 
 def _tally(counts: dict[str, int]) -> Tally:

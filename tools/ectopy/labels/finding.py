@@ -12,6 +12,7 @@ LONGEST_STEM_BYTES = 200  # leaves room for a number and a suffix in a name of 2
 # A person's labels come before what `analyze` wrote.
 _BEFORE_ITS_OWN = (CORRECTED_SUFFIX, "_labels.csv", ".atr")
 _AFTER_ITS_OWN = (".beats.csv", ".csv")
+LABEL_SUFFIXES = (*_BEFORE_ITS_OWN, ".beats.csv")  # of files that can be nothing else
 
 
 def output_stem(recording: str) -> str:

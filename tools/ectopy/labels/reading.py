@@ -9,7 +9,7 @@ import numpy as np
 from ectopy.databases import Reference, make_reference
 from ectopy.errors import EctopyError
 from ectopy.labels import annotations
-from ectopy.labels.finding import CORRECTED_SUFFIX, find_labels, output_stem
+from ectopy.labels.finding import CORRECTED_SUFFIX, LABEL_SUFFIXES, find_labels, output_stem
 from ectopy.labels.symbols import Marks
 from ectopy.readers import Recording, edf
 
@@ -56,7 +56,7 @@ def read_labels(
                 return labels
         except EctopyError:
             # NAME.csv may well be the same signal in another format.
-            if path.name.endswith(("labels.csv", ".beats.csv")) or path.suffix != ".csv":
+            if path.name.endswith(LABEL_SUFFIXES) or path.suffix != ".csv":
                 raise
     return None
 
