@@ -29,6 +29,7 @@ def to_json(analysis: Analysis, source: Source) -> str:
 
 def _all_but_beats(analysis: Analysis, source: Source) -> dict[str, Any]:
     rhythm = summarize(analysis)
+    irregular = rhythm.irregular_percent
     return {
         "format_version": FORMAT_VERSION,
         "input": source.input,
@@ -51,6 +52,8 @@ def _all_but_beats(analysis: Analysis, source: Source) -> dict[str, Any]:
             "hrv": asdict(rhythm.hrv),
             "events": {kind.name.lower(): rhythm.count(kind) for kind in EventKind},
             "unreadable_s": _seconds(rhythm.unreadable_s),
+            "irregular_percent": None if irregular is None else round(irregular, 2),
+            "paced": rhythm.paced,
         },
         "events": [
             {
@@ -58,6 +61,7 @@ def _all_but_beats(analysis: Analysis, source: Source) -> dict[str, Any]:
                 "start_s": _seconds(event.start_s),
                 "end_s": _seconds(event.end_s),
                 "beats": event.beats,
+                "rate_bpm": event.rate_bpm,
             }
             for event in rhythm.events
         ],

@@ -25,6 +25,12 @@ EVENT_MEANINGS = {
     EventKind.PAUSE: f"{_rhythm.PAUSE_MS / 1000:g} s or more between beats",
     EventKind.HIGH_RATE: f"over {_rhythm.HIGH_BPM} bpm",
     EventKind.LOW_RATE: f"under {_rhythm.LOW_BPM} bpm",
+    EventKind.VENTRICULAR_TACHYCARDIA: "a fast, wide rhythm that lasts",
+    EventKind.VENTRICULAR_FIBRILLATION: "or flutter: no separate beats",
+    EventKind.STANDSTILL: "4 s or more with no beat, in good contact",
+    EventKind.IRREGULAR: "intervals with no pattern",
+    EventKind.NO_BEATS_SEEN: "a standstill, or a fault of the signal",
+    EventKind.PACED: "beats that look paced",
 }
 CAUSE_NAMES = {
     SignalState.NOISY: "Noise",

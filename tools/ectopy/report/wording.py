@@ -1,9 +1,10 @@
 """Figures and names as people read them, the same in the terminal and in the report."""
 
+from collections.abc import Iterator
 from datetime import datetime, timedelta
 
 from ectopy.analysis import Analysis
-from ectopy.analysis.rhythm import Event, EventKind, Figures, summarize
+from ectopy.analysis.rhythm import Event, EventKind, Figures, Rhythm, summarize
 
 UNKNOWN = "\N{EN DASH}"
 
@@ -15,7 +16,21 @@ EVENT_NAMES = {
     EventKind.PAUSE: "Pause",
     EventKind.HIGH_RATE: "High rate",
     EventKind.LOW_RATE: "Low rate",
+    EventKind.VENTRICULAR_TACHYCARDIA: "Ventricular tachycardia",
+    EventKind.VENTRICULAR_FIBRILLATION: "Ventricular fibrillation",
+    EventKind.STANDSTILL: "Standstill",
+    EventKind.IRREGULAR: "Irregular rhythm",
+    EventKind.NO_BEATS_SEEN: "No beats seen",
+    EventKind.PACED: "Pacing",
 }
+# What heads every output, the worst first.
+WARNING_KINDS = (
+    EventKind.VENTRICULAR_FIBRILLATION,
+    EventKind.STANDSTILL,
+    EventKind.VENTRICULAR_TACHYCARDIA,
+    EventKind.NO_BEATS_SEEN,
+)
+PACED_CAUTION = "A pacemaker seems to be at work, so the beats' labels and counts are unreliable."
 
 
 def figure(value: float | None, decimals: int = 0) -> str:
@@ -57,12 +72,12 @@ def burden(figures: Figures) -> str:
 
 
 def describe(event: Event) -> str:
-    if event.kind == EventKind.PAUSE:
-        return duration(event.duration_s)
+    rate = f" at {event.rate_bpm} bpm" if event.rate_bpm else ""
     if event.kind in (EventKind.COUPLET, EventKind.RUN):
-        rate_bpm = 60 * (event.beats - 1) / event.duration_s
-        return f"{counted(event.beats, 'beat')} at {rate_bpm:.0f} bpm"
-    return f"{duration(event.duration_s)}, {counted(event.beats, 'beat')}"
+        return counted(event.beats, "beat") + rate
+    if event.kind in (EventKind.BIGEMINY, EventKind.TRIGEMINY):
+        return f"{duration(event.duration_s)}, {counted(event.beats, 'beat')}"
+    return duration(event.duration_s) + rate
 
 
 class Clock:
@@ -93,8 +108,13 @@ class Clock:
         return f"{moment:%H:%M}" if step_s >= 60 else f"{moment:%H:%M:%S}"
 
 
+def irregular_share(figures: Figures) -> str:
+    readable_s = figures.duration_s - figures.unreadable_s
+    return share(min(figures.irregular_s, readable_s), readable_s)
+
+
 def summary_rows(analysis: Analysis) -> list[tuple[str, str]]:
-    """Names and texts for a short summary in the terminal."""
+    """Names and texts for a short summary in the terminal, the worst first."""
     rhythm = summarize(analysis)
     hrv = rhythm.hrv
     labels = ", ".join(f"{count:,} {label}" for label, count in rhythm.labels.items() if count)
@@ -114,12 +134,37 @@ def summary_rows(analysis: Analysis) -> list[tuple[str, str]]:
         for name, value in (("RMSSD", hrv.rmssd_ms), ("SDNN", hrv.sdnn_ms))
         if value is not None
     )
+    if rhythm.irregular_s:
+        variability = f"{variability}, outside" if variability else "not given in"
+        variability += " irregular rhythm"
+    irregular = f"{irregular_share(rhythm)} of the readable time"
     return [
+        *_warning_rows(rhythm),
         ("Duration", duration(rhythm.duration_s)),
         ("Beats", f"{rhythm.beats:,} ({labels})" if labels else "0"),
         ("PVCs", pvcs),
         ("Heart rate", rate),
+        *([("Irregular", irregular)] if rhythm.irregular_s else []),
         ("HRV", variability or "unknown"),
         ("Events", events or "none"),
+        *_run_rows(rhythm),
         ("Unreadable", duration(rhythm.unreadable_s) if rhythm.unreadable_s else "none"),
     ]
+
+
+def _warning_rows(rhythm: Rhythm) -> Iterator[tuple[str, str]]:
+    for kind in WARNING_KINDS:
+        if event := rhythm.longest(kind):
+            others = f", the longest of {count:,}" if (count := rhythm.count(kind)) > 1 else ""
+            yield "Warning", f"{EVENT_NAMES[kind]}: {_placed(event)}{others}"
+    if rhythm.paced:
+        yield "Caution", PACED_CAUTION
+
+
+def _run_rows(rhythm: Rhythm) -> Iterator[tuple[str, str]]:
+    if run := rhythm.longest(EventKind.RUN):
+        yield "Longest run", _placed(run)
+
+
+def _placed(event: Event) -> str:
+    return f"{describe(event)}, {Clock(None).time(event.start_s)} from the start"

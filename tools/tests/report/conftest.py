@@ -1,7 +1,15 @@
 import numpy as np
 import pytest
 
-from ectopy.analysis import BEAT_DTYPE, LABELS, SENSOR_HZ, STATE_DTYPE, TRACE_HZ, Analysis
+from ectopy.analysis import (
+    BEAT_DTYPE,
+    EPISODE_DTYPE,
+    LABELS,
+    SENSOR_HZ,
+    STATE_DTYPE,
+    TRACE_HZ,
+    Analysis,
+)
 from ectopy.report import Trace
 
 # Height in counts and width in seconds. W is a PVC of a second shape.
@@ -14,7 +22,7 @@ def synthesize():
     """Makes an analysis and its trace: a letter or a space for each second, beats on the half."""
     traces = []
 
-    def make(letters, states=(), noise=20):
+    def make(letters, states=(), noise=20, episodes=()):
         seconds = np.array(list(letters), "U1")
         at = np.flatnonzero(seconds != " ")
         beats = np.zeros(len(at), BEAT_DTYPE)
@@ -29,7 +37,18 @@ def synthesize():
             ecg[seconds == letter] += height * np.exp(-((offsets_s / width_s) ** 2))
         traces.append(trace := Trace())
         trace.append(ecg.clip(-32768, 32767).astype(np.int16).ravel())
-        return Analysis(len(letters) * SENSOR_HZ, beats, changes), trace
+        rows = [
+            (
+                start_s * SENSOR_HZ,
+                end_s * SENSOR_HZ,
+                0,
+                np.sum((at + 0.5 >= start_s) & (at < end_s)),
+                kind,
+            )
+            for kind, start_s, end_s in episodes
+        ]
+        found = np.array(rows, EPISODE_DTYPE)
+        return Analysis(len(letters) * SENSOR_HZ, beats, changes, episodes=found), trace
 
     yield make
     for trace in traces:

@@ -9,6 +9,7 @@ import pytest
 import wfdb
 
 from ectopy.analysis import SignalState
+from ectopy.analysis.rhythm import EventKind
 from ectopy.errors import EctopyError
 from ectopy.report import (
     Source,
@@ -31,7 +32,9 @@ def test_the_document_keeps_its_keys(synthesize):
     line = to_json(replace(analysis, counters={"beats": np.int64(5)}), Source("é\n", lead="II"))
     assert line.isascii()
     assert "\n" not in line
-    events = dict.fromkeys(["run", "bigeminy", "trigeminy", "pause", "high_rate", "low_rate"], 0)
+    kinds = "run bigeminy trigeminy pause high_rate low_rate ventricular_tachycardia "
+    kinds += "ventricular_fibrillation standstill irregular no_beats_seen paced"
+    events = dict.fromkeys(kinds.split(), 0)
     expected = {
         "format_version": 1,
         "input": "é\n",
@@ -50,8 +53,10 @@ def test_the_document_keeps_its_keys(synthesize):
             "hrv": {"intervals": 1, "sdnn_ms": None, "rmssd_ms": None, "pnn50_percent": None},
             "events": {"couplet": 1, **events},
             "unreadable_s": 1,
+            "irregular_percent": 0,
+            "paced": False,
         },
-        "events": [{"kind": "couplet", "start_s": 2.5, "end_s": 3.5, "beats": 2}],
+        "events": [{"kind": "couplet", "start_s": 2.5, "end_s": 3.5, "beats": 2, "rate_bpm": 60}],
         "unreadable": [{"start_s": 5, "end_s": 6, "cause": "lead_off"}],
         "counters": {"beats": 5},
         "beats": [
@@ -79,6 +84,25 @@ def test_the_terminal_summary(synthesize):
         "Unreadable": "none",
     }
     assert dict(summary_rows(synthesize("  ")[0]))["Heart rate"] == "unknown"
+
+
+def test_the_worst_heads_the_terminal_summary(synthesize):
+    episodes = [
+        (EventKind.IRREGULAR, 0, 20),
+        (EventKind.VENTRICULAR_TACHYCARDIA, 20.5, 29.5),
+        (EventKind.VENTRICULAR_FIBRILLATION, 30, 40),
+        (EventKind.PACED, 0, 5),
+    ]
+    rows = summary_rows(synthesize("NS" * 10 + "V" * 10 + " " * 10, episodes=episodes)[0])
+    assert rows[:3] == [
+        ("Warning", "Ventricular fibrillation: 10 s, 0:00:30 from the start"),
+        ("Warning", "Ventricular tachycardia: 9 s at 60 bpm, 0:00:20 from the start"),
+        ("Caution", wording.PACED_CAUTION),
+    ]
+    assert ("Irregular", "50.0% of the readable time") in rows
+    assert ("HRV", "not given in irregular rhythm") in rows
+    assert ("Longest run", "10 beats at 60 bpm, 0:00:20 from the start") in rows
+    assert wording.EVENT_NAMES.keys() == set(EventKind)
 
 
 @pytest.mark.parametrize(
