@@ -7,13 +7,12 @@ from pathlib import Path
 import pytest
 
 from ectopy import databases
-from ectopy.analysis import chain
 from ectopy.device import DEFAULT_BAUD, espressif_qemu
 from ectopy.device.baremetal import EMULATED_TARGETS, require_tools
 from ectopy.device.flash import flash_build, read_build
 from ectopy.device.replies import Fault
 from ectopy.device.sources import source_hash
-from ectopy.device.targets import HOST, SIMULATED_TARGETS, connect
+from ectopy.device.targets import HOST, SIMULATED_TARGETS, connect, model_difference
 from ectopy.device.transports import await_port
 from ectopy.errors import EctopyError
 from ectopy.model import Model
@@ -83,8 +82,17 @@ def model(pytestconfig):
 
 
 @pytest.fixture(scope="session")
-def chain_model(model):
-    if model.feature_layout != chain.FEATURE_LAYOUT:
+def fits_chain(model):
+    try:
+        model.check_fits_chain()
+    except EctopyError:
+        return False
+    return True
+
+
+@pytest.fixture(scope="session")
+def chain_model(model, fits_chain):
+    if not fits_chain:
         pytest.skip("the model does not take the signal chain's features")
     return model
 
@@ -146,7 +154,8 @@ def open_device(request, pytestconfig, model, firmware_hash):
                 raise
             identity = device.identity
             assert identity.fault != Fault.MODEL, identity.fault_text
-            assert identity.model_hash == model.hash, "the target holds another model"
+            difference = model_difference(identity, model)
+            assert not difference, f"the target holds another model: {difference}"
             assert expected in (None, identity.firmware_hash), "the target runs another build"
             yield device
 

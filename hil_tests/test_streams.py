@@ -16,6 +16,7 @@ def test_a_whole_record_gives_identical_beats(device, chain_model, stream, recor
     record_property("beats", len(analysis.beats))
     assert len(expected.beats) > 0
     assert analysis.beats.tolist() == expected.beats.tolist()
+    assert analysis.episodes.tolist() == expected.episodes.tolist()
     assert analysis.states.tolist() == expected.states.tolist()
     assert (analysis.sample_count, analysis.counters) == (expected.sample_count, expected.counters)
 

@@ -5,7 +5,7 @@
 #include "check.h"
 #include "ect_app_private.h"
 
-#define FAKE_REQUEST_BYTES ECT_APP_REQUEST_BYTES(ECT_MODEL_INPUT_SIZE)
+#define FAKE_REQUEST_BYTES ECT_APP_REQUEST_BYTES(ECT_MODEL_LARGEST_INPUT)
 #define FAKE_WIRE_BYTES ECT_FRAME_WIRE_BYTES(FAKE_REQUEST_BYTES)
 #define FAKE_SESSION 0x11c0db22u
 
@@ -19,6 +19,8 @@ typedef struct {
     size_t stored_bytes;
     bool storage_broken;
     bool console_stuck;
+    int8_t tflm_error; /* what the model will say of its engine */
+    uint32_t alarm_kinds;
     int restarts;
 
     uint16_t sequence;
@@ -81,6 +83,13 @@ static inline int fake_save(void *context, const uint8_t *bytes, size_t count)
     return 0;
 }
 
+static inline void fake_set_alarm(void *context, uint32_t kinds)
+{
+    fake_device_t *device = context;
+    CHECK(kinds != device->alarm_kinds);
+    device->alarm_kinds = kinds;
+}
+
 static inline void fake_restart(void *context)
 {
     ((fake_device_t *)context)->restarts++;
@@ -90,6 +99,7 @@ static inline void fake_restart(void *context)
 static inline void fake_boot(fake_device_t *device, bool has_sensor, int model_error)
 {
     CHECK_EQ(ect_model_init(&device->model, device->arena, sizeof device->arena), 0);
+    device->model.info.tflm_error = device->tflm_error;
     ect_app_config_t config = {
         .port = {.context = device,
                  .name = "fake",
@@ -98,6 +108,7 @@ static inline void fake_boot(fake_device_t *device, bool has_sensor, int model_e
                  .sensor_clock_ms = has_sensor ? fake_clock_ms : NULL,
                  .load_settings = fake_load,
                  .save_settings = fake_save,
+                 .set_alarm = fake_set_alarm,
                  .restart = fake_restart},
         .model = &device->model,
         .model_error = model_error,
@@ -105,6 +116,7 @@ static inline void fake_boot(fake_device_t *device, bool has_sensor, int model_e
         .request_bytes = sizeof device->request,
     };
     ect_app_init(&device->app, &config);
+    device->alarm_kinds = 0;
     device->sequence = 0;
     device->replies = 0;
     device->output_hash = 0;
@@ -132,6 +144,17 @@ static inline int fake_ask(fake_device_t *device, uint8_t command, const void *b
     ect_app_receive_console(&device->app, wire, fake_frame(device, wire, command, body, count));
     CHECK_EQ(device->replies, replies + 1);
     return device->reply[ECT_MESSAGE_HEADER_BYTES];
+}
+
+/* Whether the last reply holds this text. */
+static inline bool fake_reply_has(const fake_device_t *device, const char *text)
+{
+    for (size_t at = 0; at + strlen(text) <= device->body.left; at++) {
+        if (memcmp(device->body.next + at, text, strlen(text)) == 0) {
+            return true;
+        }
+    }
+    return false;
 }
 
 #define FAKE_SECOND_BYTES (8 * ECT_SENSOR_HZ + 22)

@@ -165,6 +165,23 @@ static void a_model_fault_shows_and_leaves_beats_unclassified(void)
     CHECK_EQ(s_seen.classified, 0);
 }
 
+static void a_fallback_to_the_native_engine_shows_and_beats_are_classified(void)
+{
+    const int8_t errors[] = {0, ECT_MODEL_ERR_SELF_TEST};
+    for (int fell_back = 0; fell_back <= 1; fell_back++) {
+        begin(0, 0);
+        s_device.tflm_error = errors[fell_back];
+        fake_boot(&s_device, true, 0);
+        pass(10, fake_sensor_second());
+        CHECK(status().engine_error == errors[fell_back] && status().fault == ECT_FAULT_NONE);
+        CHECK(status().rhythm.labels[ECT_LABEL_N] > 0);
+        CHECK_EQ(fake_ask(&s_device, ECT_COMMAND_IDENTIFY, NULL, 0), ECT_REPLY_OK);
+        CHECK_EQ(fake_reply_has(&s_device, "failed its self-test"), fell_back);
+        CHECK_EQ(fake_ask(&s_device, ECT_COMMAND_COUNTERS, NULL, 0), ECT_REPLY_OK);
+        CHECK_EQ(fake_reply_has(&s_device, "engine_fallback\1"), fell_back);
+    }
+}
+
 static void the_link_and_unreadable_storage_show(void)
 {
     begin(0, 0);
@@ -184,6 +201,7 @@ int main(void)
     RUN(the_console_cannot_disturb_a_real_sensor);
     RUN(a_stuck_console_costs_replies_and_no_analysis);
     RUN(a_model_fault_shows_and_leaves_beats_unclassified);
+    RUN(a_fallback_to_the_native_engine_shows_and_beats_are_classified);
     RUN(the_link_and_unreadable_storage_show);
     return 0;
 }

@@ -157,6 +157,9 @@ static void wrong_requests_are_told_apart(void)
     CHECK_EQ(fake_ask(&s_device, ECT_COMMAND_STATUS, "x", 1), ECT_REPLY_BAD_REQUEST);
     CHECK_EQ(fake_ask(&s_device, ECT_COMMAND_RESET, "\1\67\1", 3), ECT_REPLY_BAD_REQUEST);
     CHECK_EQ(fake_ask(&s_device, ECT_COMMAND_CLASSIFY, "x", 1), ECT_REPLY_BAD_REQUEST);
+    CHECK_EQ(fake_ask(&s_device, ECT_COMMAND_RUN_NETWORK, NULL, 0), ECT_REPLY_BAD_REQUEST);
+    CHECK_EQ(fake_ask(&s_device, ECT_COMMAND_RUN_NETWORK, "\0x", 2), ECT_REPLY_BAD_REQUEST);
+    CHECK_EQ(fake_ask(&s_device, ECT_COMMAND_RUN_NETWORK, "\3x", 2), ECT_REPLY_BAD_REQUEST);
     CHECK_EQ(fake_ask(&s_device, ECT_COMMAND_STREAM, "x", 1), ECT_REPLY_WRONG_MODE);
     CHECK_EQ(fake_ask(&s_device, ECT_COMMAND_RESET, s_replay_everything, 3), ECT_REPLY_OK);
     CHECK_EQ(fake_ask(&s_device, ECT_COMMAND_FINISH, NULL, 0), ECT_REPLY_OK);

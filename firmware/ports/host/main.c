@@ -1,4 +1,5 @@
-/* The application as a program: `ectopy-host STATE_FOLDER [MODEL_TABLE]`.
+/* The application as a program: `ectopy-host STATE_FOLDER [BEAT_TABLE [GATE [RHYTHM]]]`, where an
+ * empty name is an absent network.
  * Its console is standard input and output. It has no sensor: the console plays that part. */
 #include <errno.h>
 #include <stdio.h>
@@ -56,24 +57,32 @@ static void restart(void *context)
     host->restarting = true;
 }
 
-/* The table and the arena last as long as the program. */
-static int load_model(ect_model_t *model, const char *table_path)
+static ect_model_table_t read_table(const char *path)
 {
-    if (table_path == NULL) {
-        return ect_model_init(model, host_allocate(ECT_MODEL_ARENA_BYTES), ECT_MODEL_ARENA_BYTES);
-    }
-    size_t size;
-    const void *table = host_read_file(table_path, &size);
-    if (table == NULL) {
-        fprintf(stderr, "cannot read %s: %s\n", table_path, strerror(errno));
+    ect_model_table_t table = {NULL, 0};
+    if (path[0] != '\0' && (table.bytes = host_read_file(path, &table.size)) == NULL) {
+        fprintf(stderr, "cannot read %s: %s\n", path, strerror(errno));
         exit(EXIT_FAILURE);
     }
-    int error = ect_model_init_table(model, table, size, NULL, 0);
+    return table;
+}
+
+/* The tables and the arena last as long as the program. */
+static int load_model(ect_model_t *model, char **paths, int count)
+{
+    if (count == 0) {
+        return ect_model_init(model, host_allocate(ECT_MODEL_ARENA_BYTES), ECT_MODEL_ARENA_BYTES);
+    }
+    ect_model_table_t tables[ECT_NETWORK_COUNT] = {{NULL, 0}};
+    for (int network = 0; network < count; network++) {
+        tables[network] = read_table(paths[network]);
+    }
+    int error = ect_model_init_tables(model, tables, NULL, 0);
     if (error != ECT_MODEL_ERR_ARENA) {
         return error;
     }
     size_t arena_bytes = model->info.arena_bytes;
-    return ect_model_init_table(model, table, size, host_allocate(arena_bytes), arena_bytes);
+    return ect_model_init_tables(model, tables, host_allocate(arena_bytes), arena_bytes);
 }
 
 static void boot(host_t *host, const ect_app_config_t *config)
@@ -90,8 +99,8 @@ int main(int argc, char **argv)
 {
     static host_t host;
     argv = host_start(argv);
-    if (argc < 2 || argc > 3) {
-        fputs("usage: ectopy-host STATE_FOLDER [MODEL_TABLE]\n", stderr);
+    if (argc < 2 || argc > 2 + ECT_NETWORK_COUNT) {
+        fputs("usage: ectopy-host STATE_FOLDER [BEAT_TABLE [GATE [RHYTHM]]]\n", stderr);
         return EXIT_FAILURE;
     }
     snprintf(host.settings_path, sizeof host.settings_path, "%s/settings.bin", argv[1]);
@@ -106,7 +115,7 @@ int main(int argc, char **argv)
                  .save_settings = save_settings,
                  .restart = restart},
         .model = &host.model,
-        .model_error = load_model(&host.model, argv[2]),
+        .model_error = load_model(&host.model, argv + 2, argc - 2),
     };
     size_t input_size = config.model_error == 0 ? host.model.info.input_size : 0;
     config.request_bytes =

@@ -6,7 +6,7 @@
 
 /* Larger than on a board, since each request costs a round trip to Python. */
 #define REQUEST_BYTES                                                                              \
-    ECT_APP_REQUEST_BYTES(ECT_MODEL_INPUT_SIZE > 4096 ? ECT_MODEL_INPUT_SIZE : 4096)
+    ECT_APP_REQUEST_BYTES(ECT_MODEL_LARGEST_INPUT > 4096 ? ECT_MODEL_LARGEST_INPUT : 4096)
 
 extern const uint8_t __stack_bottom[], __stack_top[];
 

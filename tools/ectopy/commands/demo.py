@@ -29,23 +29,30 @@ def demo(
     from ectopy.device.demonstration import MAINS_HZ, check_against_float, noted_recording
     from ectopy.device.live_view import print_onset
     from ectopy.device.replaying import replay_stream
-    from ectopy.device.targets import connect
+    from ectopy.device.targets import check_model, connect
     from ectopy.model import Model
 
     loaded = Model.load(model)
     recording = noted_recording()
-    with connect(target, model=loaded, baud=baud) as device:
+    with connect(target, model=model and loaded, baud=baud) as device:
+        # Ectopy 0.1's firmware holds its own release's model, whose float version is not here.
+        is_former = device.identity.companions is None and device.identity.model_hash != loaded.hash
+        if not is_former:
+            check_model(device, loaded)
         status = run_batch(
             [recording],
             lambda chunks, sink: replay_stream(
                 device, chunks, mains_hz=MAINS_HZ, on_trace=sink, on_onset=print_onset
             ),
             out=out,
-            model=loaded.hash,
+            model=device.identity.model_hash,
             target=target,
         )
         if status:
             raise typer.Exit(status)
+        if is_former:
+            print("\nThe float model was not compared: name this older firmware's with --model.")
+            return
         if importlib.util.find_spec("ai_edge_litert") is None:  # it has no wheel for Intel Macs
             print("\nThe float model was not compared, since LiteRT is not installed.")
             return

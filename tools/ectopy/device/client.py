@@ -11,6 +11,7 @@ from ectopy.device.replies import (
     Fields,
     Findings,
     Identity,
+    Network,
     Status,
     Topic,
     parse_counters,
@@ -111,16 +112,24 @@ class Device:
         """Moves the clock of a device that has no sensor, with no bytes."""
         self._exchange(Command.PLAY_SENSOR, _SENSOR_HEADER.pack(elapsed_ms, False), findings)
 
-    def classify(self, features: NDArray[np.int8]) -> tuple[NDArray[np.int8], NDArray[np.int64]]:
+    def classify(
+        self, features: NDArray[np.int8], network: Network = Network.BEAT
+    ) -> tuple[NDArray[np.int8], NDArray[np.int64]]:
         """The logits for each row of prepared features, and the cycles that each took."""
         size, classes = self.identity.input_size, self.identity.class_count
+        command, prefix = Command.CLASSIFY, b""
+        if network != Network.BEAT:
+            if not (companion := (self.identity.companions or {}).get(network)):
+                raise EctopyError(f"the model on {self.name} has no {network.name.lower()} network")
+            _, size, classes = companion
+            command, prefix = Command.RUN_NETWORK, bytes([network])
         if features.dtype != np.int8 or features.ndim != 2 or (size and features.shape[1] != size):
             raise EctopyError(
                 f"the features are {features.dtype} of shape {features.shape}; "
                 f"the model on {self.name} takes rows of {size} int8 values"
             )
         replies = [
-            Fields(self.session.request(Command.CLASSIFY, row.tobytes())).take(f"I{classes}b")
+            Fields(self.session.request(command, prefix + row.tobytes())).take(f"I{classes}b")
             for row in features
         ]
         table = np.array(replies, np.int64).reshape(len(features), 1 + classes)

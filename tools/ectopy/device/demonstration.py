@@ -29,7 +29,7 @@ def noted_recording() -> Recording:
 
 def check_against_float(device: Device, model: Model, recording: Recording) -> Agreement:
     features = extract(recording.sensor_chunks(), mains_hz=MAINS_HZ).features
-    logits, _ = device.classify(features)
+    logits, _ = device.classify(features[:, : model.input_size])
     return compare_with_float(model, features, logits)
 
 

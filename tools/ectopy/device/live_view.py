@@ -92,6 +92,8 @@ def alerts(update: Update) -> list[str]:
         found.append("the labels are unreliable")
     if identity.fault != Fault.NONE:
         found.append(f"not classifying: {identity.fault_text or 'the model takes other features'}")
+    if identity.fallback_text:
+        found.append(f"on the native engine, since in TFLite Micro {identity.fallback_text}")
     if status.link not in (Link.WIRED, Link.CONNECTED):
         found.append(f"Bluetooth {status.link.name.lower()}")
     if status.signal != SignalState.READABLE:

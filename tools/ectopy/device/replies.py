@@ -28,6 +28,14 @@ class Fault(IntEnum):
     LAYOUT = 2  # it takes other features than the chain's
 
 
+class Network(IntEnum):
+    """Equal to `ect_network_t`."""
+
+    BEAT = 0
+    GATE = 1
+    RHYTHM = 2
+
+
 class Link(IntEnum):
     WIRED = 0
     SEARCHING = 1
@@ -70,6 +78,14 @@ class Fields:
             yield self.take("B")[0], self.sized()
 
 
+class Companion(NamedTuple):
+    """A network that the model carries beside the beat network."""
+
+    hash: str
+    input_size: int
+    class_count: int
+
+
 @dataclass(frozen=True)
 class Identity:
     port: str
@@ -91,16 +107,29 @@ class Identity:
     macs: int
     arena_bytes: int
     engine: str  # "native" or "tflm"
+    fallback_text: str = ""  # why the native engine took over from TFLite Micro, if it did
+    # None from firmware that knows of no such networks.
+    companions: dict[Network, Companion] | None = field(default=None, hash=False)
 
 
 def parse_identity(body: bytes) -> Identity:
     fields = Fields(body)
     max_request_bytes, abilities, firmware_hash, chain_layout, fault = fields.take("HH32sHB")
     model_hash, layout, inputs, classes, scale_q16, macs, arena, engine = fields.take("8sHIHiIIB")
+    port, version, fault_text = (decode_text(fields.sized()) for _ in range(3))
+    fallback_text, companions = "", None
+    if fields:
+        fallback_text, companions = decode_text(fields.sized()), {}
+        for network in (Network.GATE, Network.RHYTHM):
+            digest, input_size, class_count = fields.take("8sIH")
+            if class_count:
+                companions[network] = Companion(digest.hex(), input_size, class_count)
     return Identity(
-        port=decode_text(fields.sized()),
-        version=decode_text(fields.sized()),
-        fault_text=decode_text(fields.sized()),
+        port=port,
+        version=version,
+        fault_text=fault_text,
+        fallback_text=fallback_text,
+        companions=companions,
         firmware_hash=firmware_hash.hex(),
         chain_layout=chain_layout,
         max_request_bytes=max_request_bytes,

@@ -33,6 +33,7 @@ class Command(IntEnum):
     RESTART = 0x0B
     SUBSCRIBE = 0x0C
     PLAY_SENSOR = 0x0D
+    RUN_NETWORK = 0x0E
 
 
 class Outcome(IntEnum):

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from ectopy.device import DEFAULT_BAUD, baremetal, sources
 from ectopy.device.client import Device
+from ectopy.device.replies import Identity, Network
 from ectopy.device.transports import ProcessTransport, SerialTransport, Transport
 from ectopy.errors import EctopyError
 from ectopy.model import Model
@@ -27,6 +28,7 @@ def build_firmware(target: str, model: Model | None = None) -> Path:
     )
     generated = (model and model.c_folder) or engine / "generated"
     includes = [signal / "include", engine / "include", generated, application / "include"]
+    includes.append(engine / "generated")  # has the rhythm network of a model that lacks its own
     chain = [
         baremetal.compile_source(target, source, [signal / "include"], flags=["-fbuiltin"])
         for source in sources.code_in(signal / "src")
@@ -63,7 +65,7 @@ def start_firmware(
         return ProcessTransport(target, command, folder=state_dir)
     command = [str(sources.host_program()), str(state_dir)]
     if model is not None:
-        command.append(str(model.table_path))
+        command += [str(path or "") for path in model.table_paths]
     return ProcessTransport(target, command, environment=environment, pass_fds=pass_fds)
 
 
@@ -96,18 +98,33 @@ def connect(
         device = Device(transport)
         stack.callback(device.release)
         if model is not None:
-            _check_model(device, model)
+            check_model(device, model)
         yield device
 
 
-def _check_model(device: Device, model: Model) -> None:
+def check_model(device: Device, model: Model) -> None:
+    """Raises unless the device runs this model."""
     identity = device.identity
     if identity.fault_text:
         raise EctopyError(
             f"the model on {device.name} does not run: {identity.fault_text}; export it again"
         )
-    if identity.model_hash != model.hash:
+    if difference := model_difference(identity, model):
         raise EctopyError(
-            f"{device.name} holds model {identity.model_hash}, not {model.hash}; "
-            "build and flash the firmware with that model"
+            f"{device.name} holds {difference}; build and flash the firmware with that model"
         )
+
+
+def model_difference(identity: Identity, model: Model) -> str | None:
+    """In words, the first network of a device that is not the model's."""
+    if identity.model_hash != model.hash:
+        return f"model {identity.model_hash}, not {model.hash}"
+    if identity.companions is not None:
+        for network, expected in ((Network.GATE, model.gate), (Network.RHYTHM, model.rhythm)):
+            held, wanted = (
+                each.hash if each else "none"
+                for each in (identity.companions.get(network), expected)
+            )
+            if held != wanted:
+                return f"{network.name.lower()} network {held}, not {wanted}"
+    return None

@@ -17,6 +17,7 @@ from ectopy.device.framing import END, decode_frame
 from ectopy.device.session import Command
 from ectopy.device.sources import host_program
 from ectopy.device.transports import ProcessTransport
+from ectopy.model import Model
 from ectopy.readers import demo_recording
 from ectopy.sensor.bmd101 import BYTES_PER_SECOND
 
@@ -42,6 +43,8 @@ class Board:
         self._reset_for = self._restarted = None
         self._random = random.Random(0)
         command = [host_program(), state_dir, *([table] if table else [])]
+        if table:
+            command += [path or "" for path in Model.load().table_paths[1:]]
         self._firmware = ProcessTransport("host", command)
         self._link = state_dir / "usb port" if usb else None
         self._plug()

@@ -56,7 +56,7 @@ def test_a_build_is_booted_and_tested_from_any_folder(tmp_path, install_qemu):
     result = subprocess.run(command, cwd=project, capture_output=True, text=True, timeout=300)
 
     assert result.returncode == 0, result.stdout + result.stderr
-    assert "4 passed" in result.stdout.splitlines()[-1]
+    assert "5 passed" in result.stdout.splitlines()[-1]
     assert sorted(path.name for path in project.iterdir()) == [
         ".build",
         build.name,

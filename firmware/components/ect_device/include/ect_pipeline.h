@@ -24,14 +24,18 @@ typedef struct {
     uint64_t inference_cycles;
     uint64_t inferences;
     uint32_t worst_inference_cycles;
-    uint32_t last_inference_cycles;
+    uint32_t last_inference_cycles; /* of any network */
+    uint64_t gated_inferences;      /* those that the gate answered alone */
+    uint64_t rhythm_cycles;         /* the rhythm network's, which the above leave out */
+    uint64_t rhythm_inferences;
 } ect_pipeline_cost_t;
 
 typedef struct {
     const ect_port_t *port;
     ect_model_t *model;
-    int model_error; /* zero or an ect_model_error_t */
-    uint8_t fault;   /* ect_fault_t */
+    int model_error;  /* zero or an ect_model_error_t */
+    int engine_error; /* zero, or why the native engine has taken over from TFLite Micro */
+    uint8_t fault;    /* ect_fault_t */
     bool recording;
     ect_observer_t observers[ECT_PIPELINE_MAX_OBSERVERS];
     size_t observer_count;
@@ -59,7 +63,9 @@ void ect_pipeline_feed(ect_pipeline_t *pipeline, const uint8_t *bytes, size_t co
 void ect_pipeline_skip(ect_pipeline_t *pipeline, uint32_t samples);
 void ect_pipeline_finish(ect_pipeline_t *pipeline);
 
-/* Runs the model and counts the cost. Zero or an ect_model_error_t. */
+/* Runs the beat network, or any other, and counts the cost. Zero or an ect_model_error_t. */
 int ect_pipeline_infer(ect_pipeline_t *pipeline, const int8_t *input, int8_t *logits);
+int ect_pipeline_run_network(ect_pipeline_t *pipeline, ect_network_t network, const int8_t *input,
+                             int8_t *logits);
 
 #endif

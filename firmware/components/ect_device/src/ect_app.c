@@ -49,6 +49,7 @@ void ect_app_publish(ect_app_t *app, bool forced)
     const ect_app_status_t *shown = &app->status;
     ect_app_status_t status = {
         .model_error = pipeline->model_error,
+        .engine_error = pipeline->engine_error,
         .fault = pipeline->fault,
         .link = app->link,
         .settings_origin = app->settings_origin,

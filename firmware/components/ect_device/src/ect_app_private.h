@@ -19,6 +19,7 @@ enum {
     ECT_COMMAND_RESTART = 0x0b,
     ECT_COMMAND_SUBSCRIBE = 0x0c,
     ECT_COMMAND_PLAY_SENSOR = 0x0d,
+    ECT_COMMAND_RUN_NETWORK = 0x0e,
 };
 
 typedef enum {

@@ -16,6 +16,11 @@ static bool is_whole(const ect_reader_t *request)
     return !request->failed && request->left == 0;
 }
 
+static void write_model_error(ect_writer_t *reply, int error)
+{
+    ect_write_text(reply, error != 0 ? ect_model_error_text(error) : "");
+}
+
 static ect_reply_t identify(ect_app_t *app, ect_reader_t *request, ect_writer_t *reply)
 {
     (void)request;
@@ -47,7 +52,18 @@ static ect_reply_t identify(ect_app_t *app, ect_reader_t *request, ect_writer_t 
 
     ect_write_text(reply, port->name);
     ect_write_text(reply, port->version);
-    ect_write_text(reply, pipeline->model_error ? ect_model_error_text(pipeline->model_error) : "");
+    write_model_error(reply, pipeline->model_error);
+
+    write_model_error(reply, pipeline->engine_error);
+    for (int network = ECT_NETWORK_GATE; network <= ECT_NETWORK_RHYTHM; network++) {
+        ect_model_info_t companion = {0};
+        if (loaded) {
+            ect_model_network_info(pipeline->model, (ect_network_t)network, &companion);
+        }
+        ect_write_bytes(reply, companion.hash, sizeof companion.hash);
+        ect_write_uint(reply, companion.input_size, 4);
+        ect_write_uint(reply, companion.class_count, 2);
+    }
     return ECT_REPLY_OK;
 }
 
@@ -147,22 +163,40 @@ static ect_reply_t play_sensor(ect_app_t *app, ect_reader_t *request, ect_writer
     return write_progress(app, request->left, reply);
 }
 
-static ect_reply_t classify(ect_app_t *app, ect_reader_t *request, ect_writer_t *reply)
+static ect_reply_t write_logits(ect_pipeline_t *pipeline, ect_network_t network,
+                                const ect_reader_t *input, ect_writer_t *reply)
 {
-    ect_pipeline_t *pipeline = &app->pipeline;
     if (pipeline->fault == ECT_FAULT_MODEL) {
         return ECT_REPLY_MODEL_FAULT;
     }
-    if (request->left != pipeline->model->info.input_size) {
+    ect_model_info_t info;
+    if (!ect_model_network_info(pipeline->model, network, &info)) {
+        return ECT_REPLY_UNSUPPORTED;
+    }
+    if (input->left != info.input_size) {
         return ECT_REPLY_BAD_REQUEST;
     }
     int8_t logits[ECT_MODEL_MAX_CLASSES];
-    if (ect_pipeline_infer(pipeline, (const int8_t *)request->next, logits) != 0) {
+    if (ect_pipeline_run_network(pipeline, network, (const int8_t *)input->next, logits) != 0) {
         return ECT_REPLY_MODEL_FAULT;
     }
     ect_write_uint(reply, pipeline->cost.last_inference_cycles, 4);
-    ect_write_bytes(reply, logits, pipeline->model->info.class_count);
+    ect_write_bytes(reply, logits, info.class_count);
     return ECT_REPLY_OK;
+}
+
+static ect_reply_t classify(ect_app_t *app, ect_reader_t *request, ect_writer_t *reply)
+{
+    return write_logits(&app->pipeline, ECT_NETWORK_BEAT, request, reply);
+}
+
+static ect_reply_t run_network(ect_app_t *app, ect_reader_t *request, ect_writer_t *reply)
+{
+    uint8_t network = (uint8_t)ect_read_uint(request, 1);
+    if (request->failed || network >= ECT_NETWORK_COUNT) {
+        return ECT_REPLY_BAD_REQUEST;
+    }
+    return write_logits(&app->pipeline, (ect_network_t)network, request, reply);
 }
 
 void ect_counter_write(ect_writer_t *counters, const char *name, uint64_t value)
@@ -198,6 +232,10 @@ static ect_reply_t read_counters(ect_app_t *app, ect_reader_t *request, ect_writ
     ect_counter_write(reply, "inferences", cost->inferences);
     ect_counter_write(reply, "inference_cycles", cost->inference_cycles);
     ect_counter_write(reply, "worst_inference_cycles", cost->worst_inference_cycles);
+    ect_counter_write(reply, "gated_inferences", cost->gated_inferences);
+    ect_counter_write(reply, "rhythm_inferences", cost->rhythm_inferences);
+    ect_counter_write(reply, "rhythm_cycles", cost->rhythm_cycles);
+    ect_counter_write(reply, "engine_fallback", app->pipeline.engine_error != 0);
 
     ect_counter_write(reply, "console_bad_frames", app->session.decoder.bad_frames);
     ect_counter_write(reply, "console_repeats", app->session.repeats);
@@ -289,6 +327,7 @@ static const struct {
     [ECT_COMMAND_RESTART] = {restart, false},
     [ECT_COMMAND_SUBSCRIBE] = {subscribe, true},
     [ECT_COMMAND_PLAY_SENSOR] = {play_sensor, true},
+    [ECT_COMMAND_RUN_NETWORK] = {run_network, true},
 };
 
 ect_reply_t ect_command_run(ect_app_t *app, uint8_t command, ect_reader_t *request,

@@ -16,30 +16,58 @@ static uint32_t read_cycles(const ect_pipeline_t *pipeline)
     return port->cycles != NULL ? port->cycles(port->context) : 0;
 }
 
-int ect_pipeline_infer(ect_pipeline_t *pipeline, const int8_t *input, int8_t *logits)
+static void count_inference(ect_pipeline_t *pipeline, ect_network_t network, uint32_t start_cycles)
+{
+    ect_pipeline_cost_t *cost = &pipeline->cost;
+    uint32_t cycles = read_cycles(pipeline) - start_cycles;
+    cost->last_inference_cycles = cycles;
+    if (network == ECT_NETWORK_RHYTHM) {
+        cost->rhythm_inferences++;
+        cost->rhythm_cycles += cycles;
+        return;
+    }
+    cost->inferences++;
+    cost->inference_cycles += cycles;
+    if (cycles > cost->worst_inference_cycles) {
+        cost->worst_inference_cycles = cycles;
+    }
+}
+
+int ect_pipeline_run_network(ect_pipeline_t *pipeline, ect_network_t network, const int8_t *input,
+                             int8_t *logits)
 {
     if (pipeline->fault == ECT_FAULT_MODEL) {
         return pipeline->model_error;
     }
     uint32_t start = read_cycles(pipeline);
-    int error = ect_model_run(pipeline->model, input, logits);
-    uint32_t cycles = read_cycles(pipeline) - start;
-
-    ect_pipeline_cost_t *cost = &pipeline->cost;
-    cost->inferences++;
-    cost->inference_cycles += cycles;
-    cost->last_inference_cycles = cycles;
-    if (cycles > cost->worst_inference_cycles) {
-        cost->worst_inference_cycles = cycles;
-    }
+    int error = ect_model_run_network(pipeline->model, network, input, logits);
+    count_inference(pipeline, network, start);
     return error;
+}
+
+int ect_pipeline_infer(ect_pipeline_t *pipeline, const int8_t *input, int8_t *logits)
+{
+    return ect_pipeline_run_network(pipeline, ECT_NETWORK_BEAT, input, logits);
 }
 
 static int classify(void *context, uint64_t sample, const ect_features_t *features,
                     int8_t logits[ECT_CLASS_COUNT])
 {
     (void)sample;
-    return ect_pipeline_infer(context, (const int8_t *)features, logits);
+    ect_pipeline_t *pipeline = context;
+    uint32_t beat_runs = pipeline->model->runs[ECT_NETWORK_BEAT];
+    uint32_t start = read_cycles(pipeline);
+    int error = ect_model_classify(pipeline->model, (const int8_t *)features, logits);
+    count_inference(pipeline, ECT_NETWORK_BEAT, start);
+    pipeline->cost.gated_inferences += pipeline->model->runs[ECT_NETWORK_BEAT] == beat_runs;
+    return error;
+}
+
+static int classify_rhythm(void *context, uint64_t sample, const ect_rhythm_features_t *features,
+                           int8_t logits[ECT_RHYTHM_CLASS_COUNT])
+{
+    (void)sample;
+    return ect_pipeline_run_network(context, ECT_NETWORK_RHYTHM, (const int8_t *)features, logits);
 }
 
 static void on_beat(void *context, const ect_beat_t *beat)
@@ -96,10 +124,16 @@ static void on_episode(void *context, const ect_episode_t *episode)
     pipeline->episodes_changed = true;
 }
 
-static bool fits_chain(const ect_model_info_t *info)
+static bool fits_chain(const ect_model_t *model)
 {
-    return info->feature_layout == ECT_FEATURE_LAYOUT &&
-           info->input_size == sizeof(ect_features_t) && info->class_count == ECT_CLASS_COUNT;
+    ect_model_info_t rhythm;
+    if (ect_model_network_info(model, ECT_NETWORK_RHYTHM, &rhythm) &&
+        (rhythm.feature_layout > ECT_RHYTHM_FEATURE_LAYOUT ||
+         rhythm.input_size > sizeof(ect_rhythm_features_t) ||
+         rhythm.class_count != ECT_RHYTHM_CLASS_COUNT)) {
+        return false;
+    }
+    return ect_model_takes(model, ECT_FEATURE_LAYOUT, sizeof(ect_features_t), ECT_CLASS_COUNT);
 }
 
 void ect_pipeline_init(ect_pipeline_t *pipeline, const ect_port_t *port, ect_model_t *model,
@@ -108,10 +142,11 @@ void ect_pipeline_init(ect_pipeline_t *pipeline, const ect_port_t *port, ect_mod
     memset(pipeline, 0, sizeof *pipeline);
     pipeline->port = port;
     pipeline->model = model;
+    pipeline->engine_error = model_error != 0 ? 0 : model->info.tflm_error;
     pipeline->model_error = model_error != 0 ? model_error : ect_model_self_test(model);
     if (pipeline->model_error != 0) {
         pipeline->fault = ECT_FAULT_MODEL;
-    } else if (!fits_chain(&model->info)) {
+    } else if (!fits_chain(model)) {
         pipeline->fault = ECT_FAULT_LAYOUT;
     }
 }
@@ -141,6 +176,11 @@ void ect_pipeline_start(ect_pipeline_t *pipeline, uint8_t mains_hz, bool replaye
     if (pipeline->fault == ECT_FAULT_NONE) {
         config.classify = classify;
         config.logit_scale_q16 = pipeline->model->info.logit_scale_q16;
+        ect_model_info_t rhythm;
+        if (ect_model_network_info(pipeline->model, ECT_NETWORK_RHYTHM, &rhythm)) {
+            config.classify_rhythm = classify_rhythm;
+            config.rhythm_logit_scale_q16 = rhythm.logit_scale_q16;
+        }
     }
     ect_analyzer_init(&pipeline->analyzer, &config);
     ect_rhythm_init(&pipeline->rhythm, on_event, pipeline);
