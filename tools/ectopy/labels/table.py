@@ -23,6 +23,8 @@ _MILLISECOND_WORDS = {"ms", "msec", "millis", "milliseconds"}
 _TIME_WORDS = {"time", "times", "timestamp", "t", "onset", "s", "sec", "secs", "seconds"}
 _INTERVAL_WORDS = {"rr", "interval", "duration"}
 _ELAPSED = re.compile(r"(?:(\d+):)?(\d+):(\d\d(?:[.,]\d+)?)")
+_UNGROUPED = re.compile(r"\d{4}")
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]?$)")  # but not a spreadsheet's #REF!
 _LAYOUT = "give each beat a row with its time and label, under the names time_s and label"
 
 Row = tuple[int, list[str]]  # a line's number, and its cells
@@ -44,10 +46,11 @@ def read_table(path: Path, encoding: str, recording_hz: float) -> Marks:
     entries = [
         (line, _cell(row, layout.time_column), _cell(row, layout.label_column))
         for line, row in islice(_split(lines, layout.delimiter), layout.first_line - 1, None)
-        if any(row) and not row[0].startswith("#")
+        if any(row) and not _COMMENT.match(row[0])
     ]
-    # Seconds have fractions, so only in a finer unit can 1,234 be thousands.
-    grouping = cells.find_grouping([time for _, time, _ in entries]) if layout.unit_s < 1 else ""
+    # In samples or milliseconds, 1,234 is thousands, unless other times are larger without a mark.
+    is_fine = layout.unit_s < 1
+    grouping = ",." if is_fine and not any(_UNGROUPED.match(t) for _, t, _ in entries) else ""
     symbols = _symbols({label for _, _, label in entries})
 
     times_s, found, skipped = [], [], 0
@@ -124,8 +127,12 @@ def _find_layout(head: list[str], recording_hz: float) -> _Layout:
     votes = Counter(column for row in rows for column, cell in enumerate(row) if symbol_of(cell))
     label_column = votes.most_common(1)[0][0]
     time_column = _unnamed_time_column(rows, label_column)
-    timed = (n for n, row in tables[delimiter] if _seconds(_cell(row, time_column)) is not None)
-    return _Layout(delimiter, next(timed), time_column, label_column, 1)
+    first_line = next(
+        line
+        for line, row in tables[delimiter]
+        if _seconds(_cell(row, time_column)) is not None or symbol_of(_cell(row, label_column))
+    )
+    return _Layout(delimiter, first_line, time_column, label_column, 1)
 
 
 def _named_layout(delimiter: str, line: int, row: list[str], recording_hz: float) -> _Layout | None:

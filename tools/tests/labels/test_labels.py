@@ -40,8 +40,8 @@ def assert_right(found):
     [
         "time_s,label,rr_ms\n0.500,N,\n1.252,V,752\n2.000,S,748\n10.100,N,\n",
         "Anna, Monday\r\n\r\nLabel;Time (s)\r\nN;0,5\r\nV;1,252\r\n;\r\nS;2\r\nN;10,1\r\n",
-        '"beat","time_ms","type"\n1,500,Normal\n2,"1,252",PVC\n3,"2,000",PAC\n4,"10,100",normal\n'
-        "5,100,x\n6,200,noise\n",
+        '"beat","time_ms","type"\n1,500,Normal\n2,"1,252",PVC\n3,"2,000",PAC\n4,"10,100",normal\n',
+        "ms;label\n500;N\n600;x\n1.252;V\n1.400;noise\n2.000;S\n10.100;N\n",
         "rr_ms\tsample\tsymbol\n0\t125\tL\n1\t313\tE\n1\t500\tA\n1\t600\t+\n1\t2525\tN\n",
         "0.5 n\n1.252 v\n2 s\n10.1 n",
         "1,0.5,N\n2,1.252,V\n3,2,S\n4,10.1,N\n",
@@ -70,6 +70,7 @@ def test_encodings(read, encoding):
         ("time_s,label\n1,N\n2,\n", r"line 3 has the label ''"),
         ("1,Vee\n2,N\n", r"line 1 has the label 'Vee'"),
         ("time_s,label\n1,N\nsoon,V\n", r"line 3 has the time 'soon'"),
+        ("#REF!,N\n2,V\n", r"line 1 has the time '#REF!'"),
         ("time_s,label\n1,N\n1,V\n", "both N and V"),
         ("time,label\n500,N\n1252,V\n", r"lasts 12 s.*time_ms or sample"),
     ],
