@@ -100,6 +100,25 @@ static void garbage_is_silence_and_is_not_timed_twice(void)
     CHECK_EQ(s_seen.now, 15 * ECT_SENSOR_HZ);
 }
 
+static void blocks_of_half_a_second_give_the_same_beats_and_time(void)
+{
+    begin(0, 0);
+    pass(20, fake_sensor_second());
+    pass(4, NULL);
+    ect_rhythm_summary_t expected = status().rhythm;
+
+    begin(0, 0);
+    for (int half = 0; half < 2 * 24; half++) {
+        s_device.now_ms += 500;
+        ect_app_poll_block(&s_device.app, fake_sensor_second() + half % 2 * FAKE_SECOND_BYTES / 2,
+                           half < 2 * 20 ? FAKE_SECOND_BYTES / 2 : 0);
+    }
+    CHECK(expected.beats >= 19 && status().sensor_silent);
+    CHECK_EQ(memcmp(status().rhythm.labels, expected.labels, sizeof expected.labels), 0);
+    CHECK_EQ(s_seen.now, 24 * ECT_SENSOR_HZ);
+    CHECK_EQ(s_device.app.intake.counters.bytes, 20 * FAKE_SECOND_BYTES);
+}
+
 static void a_replay_shuts_out_the_sensor_until_it_is_abandoned(void)
 {
     begin(0, 0);
@@ -197,6 +216,7 @@ int main(void)
 {
     RUN(silence_is_timed_exactly_while_the_clock_wraps);
     RUN(garbage_is_silence_and_is_not_timed_twice);
+    RUN(blocks_of_half_a_second_give_the_same_beats_and_time);
     RUN(a_replay_shuts_out_the_sensor_until_it_is_abandoned);
     RUN(the_console_cannot_disturb_a_real_sensor);
     RUN(a_stuck_console_costs_replies_and_no_analysis);

@@ -97,6 +97,10 @@ bool ect_app_observe(ect_app_t *app, const ect_observer_t *observer);
  * the results are the same, and fewer calls cost less. The first call starts the recording. */
 void ect_app_poll(ect_app_t *app);
 
+/* The same, for a port that reads its sensor's driver on this task: `bytes` are analysed where they
+ * lie, which spares their copy into the queue. The call that starts a recording ignores them. */
+void ect_app_poll_block(ect_app_t *app, const uint8_t *bytes, size_t count);
+
 /* Answers each request that these bytes complete. */
 void ect_app_receive_console(ect_app_t *app, const uint8_t *bytes, size_t count);
 

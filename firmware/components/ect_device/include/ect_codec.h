@@ -16,11 +16,19 @@ extern "C" {
 /* The most that a sample and the gap before it add to a block. */
 #define ECT_CODEC_SAMPLE_MAX_BYTES 8
 
+typedef struct {
+    int32_t backward;  /* the backward error, one sample old */
+    int32_t reflected; /* that times the coefficient: this stage's part of the prediction */
+    int32_t reflection_q15;
+    int32_t backward_sign;
+} ect_codec_stage_t;
+
 /* What encoder and decoder both learn from the samples so far. */
 typedef struct {
-    int32_t backward[ECT_CODEC_ORDER];
-    int16_t reflection_q15[ECT_CODEC_ORDER];
+    ect_codec_stage_t stages[ECT_CODEC_ORDER];
+    int32_t predicted_step; /* the sum of the stages' parts */
     int16_t previous;
+    uint8_t rice_bits; /* the whole part of the level's logarithm */
     uint32_t level_q3; /* the running mean of the coded numbers */
 } ect_codec_model_t;
 

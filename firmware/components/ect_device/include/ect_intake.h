@@ -31,4 +31,8 @@ void ect_intake_start(ect_intake_t *intake, uint32_t now_ms);
 /* The work is bounded by the queue's size. */
 void ect_intake_poll(ect_intake_t *intake, ect_pipeline_t *pipeline, uint32_t now_ms);
 
+/* The same, with these bytes after those that wait in the queue. */
+void ect_intake_poll_block(ect_intake_t *intake, ect_pipeline_t *pipeline, uint32_t now_ms,
+                           const uint8_t *bytes, size_t count);
+
 #endif

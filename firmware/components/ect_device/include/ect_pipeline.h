@@ -9,7 +9,8 @@
 #include "ect_rhythm.h"
 
 #define ECT_PIPELINE_MAX_OBSERVERS 5
-#define ECT_PIPELINE_SLICE_BYTES 128
+/* Half a second of the sensor's stream. */
+#define ECT_PIPELINE_SLICE_BYTES 2048
 
 /* The values are sent, so they never change. */
 typedef enum {

@@ -8,6 +8,7 @@
 /* Nearly a second of everything that can be subscribed to. */
 #define ECT_RECORDS_BYTES 4096
 #define ECT_RECORDS_TRACE_VALUES 32
+#define ECT_RECORDS_SENSOR_BYTES 128 /* the most in one record */
 
 /* Topics, as bits. The values are sent, so they never change. */
 enum {
@@ -33,7 +34,7 @@ ect_observer_t ect_records_observer(ect_records_t *records);
 /* Drops the records, and chooses which to keep from now on. */
 void ect_records_subscribe(ect_records_t *records, uint8_t topics);
 
-/* Whether another slice of sensor bytes is sure to lose no record. */
+/* Whether the analysis of another ECT_RECORDS_SENSOR_BYTES is sure to lose no record. */
 bool ect_records_has_room(const ect_records_t *records);
 
 /* Moves out the oldest whole records that fit. Returns whether more wait. */

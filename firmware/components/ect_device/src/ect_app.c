@@ -43,10 +43,22 @@ bool ect_app_save_settings(ect_app_t *app, const ect_settings_t *settings)
     return true;
 }
 
+static bool status_is_stale(const ect_app_t *app)
+{
+    const ect_app_status_t *shown = &app->status;
+    return app->pipeline.episodes_changed || app->link != shown->link ||
+           app->intake.silent != shown->sensor_silent ||
+           app->settings_origin != shown->settings_origin ||
+           ect_analyzer_now(&app->pipeline.analyzer) >=
+               shown->rhythm.elapsed_samples + ECT_SENSOR_HZ;
+}
+
 void ect_app_publish(ect_app_t *app, bool forced)
 {
+    if (!forced && !status_is_stale(app)) {
+        return;
+    }
     ect_pipeline_t *pipeline = &app->pipeline;
-    const ect_app_status_t *shown = &app->status;
     ect_app_status_t status = {
         .model_error = pipeline->model_error,
         .engine_error = pipeline->engine_error,
@@ -56,12 +68,6 @@ void ect_app_publish(ect_app_t *app, bool forced)
         .sensor_silent = app->intake.silent,
         .replaying = app->replaying,
     };
-    if (!forced && !pipeline->episodes_changed && status.link == shown->link &&
-        status.sensor_silent == shown->sensor_silent &&
-        status.settings_origin == shown->settings_origin &&
-        ect_analyzer_now(&pipeline->analyzer) < shown->rhythm.elapsed_samples + ECT_SENSOR_HZ) {
-        return;
-    }
     pipeline->episodes_changed = false;
     ect_rhythm_summarize(&pipeline->rhythm, &status.rhythm);
     copy_locked(app, &app->status, &status, sizeof status);
@@ -105,6 +111,11 @@ void ect_app_start(ect_app_t *app, bool replayed, uint8_t mains_hz)
 
 void ect_app_poll(ect_app_t *app)
 {
+    ect_app_poll_block(app, NULL, 0);
+}
+
+void ect_app_poll_block(ect_app_t *app, const uint8_t *bytes, size_t count)
+{
     uint32_t now_ms = ect_app_now_ms(app);
     if (!app->started ||
         (app->replaying && now_ms - app->session.heard_ms >= ECT_APP_REPLAY_TIMEOUT_MS)) {
@@ -113,7 +124,7 @@ void ect_app_poll(ect_app_t *app)
     } else if (app->replaying) {
         ect_intake_start(&app->intake, now_ms);
     } else if (!app->held) {
-        ect_intake_poll(&app->intake, &app->pipeline, now_ms);
+        ect_intake_poll_block(&app->intake, &app->pipeline, now_ms, bytes, count);
     }
     ect_app_publish(app, false);
 }

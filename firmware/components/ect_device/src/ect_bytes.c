@@ -14,12 +14,15 @@ void ect_write_bytes(ect_writer_t *writer, const void *bytes, size_t count)
 
 void ect_write_uint(ect_writer_t *writer, uint64_t value, size_t width)
 {
-    uint8_t bytes[sizeof value];
-    for (size_t i = 0; i < width; i++) {
-        bytes[i] = (uint8_t)value;
-        value >>= 8;
+    if (writer->failed || width > writer->capacity - writer->length) {
+        writer->failed = true;
+        return;
     }
-    ect_write_bytes(writer, bytes, width);
+    uint8_t *next = writer->bytes + writer->length;
+    writer->length += width;
+    for (; width > 0; width--, value >>= 8) {
+        *next++ = (uint8_t)value;
+    }
 }
 
 void ect_write_text(ect_writer_t *writer, const char *text)

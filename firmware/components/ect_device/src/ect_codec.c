@@ -14,6 +14,7 @@
 /* So many ones in a row are no quotient, but start a plain number or a gap. */
 #define ESCAPE_ONES 16
 #define GAP_BITS 8
+#define MOST_RICE_BITS 15
 
 typedef struct {
     const uint8_t *bytes;
@@ -21,9 +22,13 @@ typedef struct {
     size_t position; /* passes `bit_count` when too much was read */
 } bit_reader_t;
 
+/* One comparison, since the limit is seldom reached. */
 static int32_t clamp(int32_t value, int32_t limit)
 {
-    return value > limit ? limit : value < -limit ? -limit : value;
+    if (__builtin_expect((uint32_t)(value + limit) > 2 * (uint32_t)limit, 0)) {
+        return value < 0 ? -limit : limit;
+    }
+    return value;
 }
 
 static int32_t sign(int32_t value)
@@ -36,46 +41,62 @@ static int16_t wrap(int32_t value)
     return (int16_t)((int32_t)(((uint32_t)value + 0x8000u) & 0xffffu) - 0x8000);
 }
 
-static int32_t reflect(int16_t reflection_q15, int32_t value)
+static int32_t reflect(int32_t reflection_q15, int32_t value)
 {
     return ((reflection_q15 >> 4) * value + 1024) >> 11;
 }
 
 static int32_t predict(const ect_codec_model_t *model)
 {
-    int32_t step = 1 << (LATTICE_SHIFT - 1);
-    for (int i = 0; i < ECT_CODEC_ORDER; i++) {
-        step += reflect(model->reflection_q15[i], model->backward[i]);
-    }
-    return model->previous + (step >> LATTICE_SHIFT);
+    return model->previous +
+           ((model->predicted_step + (1 << (LATTICE_SHIFT - 1))) >> LATTICE_SHIFT);
 }
 
+/* The level moves slowly, so the search starts from the last answer. */
+static void update_rice_bits(ect_codec_model_t *model)
+{
+    uint32_t level = model->level_q3 >> LEVEL_SHIFT;
+    unsigned bits = model->rice_bits;
+    while (level >> bits > 1 && bits < MOST_RICE_BITS) {
+        bits++;
+    }
+    while (level >> bits == 0 && bits > 0) {
+        bits--;
+    }
+    model->rice_bits = (uint8_t)bits;
+}
+
+/* This is most of what uploading costs. Each sign and product is computed once and then kept, and
+ * the same pass makes the next prediction. */
 static void learn(ect_codec_model_t *model, int16_t sample, uint32_t number)
 {
     int32_t forward = wrap(sample - model->previous) * (1 << LATTICE_SHIFT);
     int32_t backward = forward;
+    int32_t forward_sign = sign(forward), backward_sign = forward_sign;
+    int32_t predicted_step = 0;
     for (int i = 0; i < ECT_CODEC_ORDER; i++) {
-        int16_t reflection = model->reflection_q15[i];
-        int32_t delayed = model->backward[i];
-        int32_t next_forward = clamp(forward - reflect(reflection, delayed), LATTICE_LIMIT);
-        int32_t next_backward = clamp(delayed - reflect(reflection, forward), LATTICE_LIMIT);
-        int32_t votes = sign(next_forward) * sign(delayed) + sign(next_backward) * sign(forward);
-        model->reflection_q15[i] = (int16_t)clamp(reflection + ADAPTATION_Q15 * votes, INT16_MAX);
-        model->backward[i] = backward;
+        ect_codec_stage_t *stage = &model->stages[i];
+        int32_t reflection = stage->reflection_q15;
+        int32_t next_forward = clamp(forward - stage->reflected, LATTICE_LIMIT);
+        int32_t next_backward =
+            clamp(stage->backward - reflect(reflection, forward), LATTICE_LIMIT);
+        int32_t next_forward_sign = sign(next_forward), next_backward_sign = sign(next_backward);
+        int32_t votes =
+            next_forward_sign * stage->backward_sign + next_backward_sign * forward_sign;
+        reflection = clamp(reflection + ADAPTATION_Q15 * votes, INT16_MAX);
+
+        *stage =
+            (ect_codec_stage_t){backward, reflect(reflection, backward), reflection, backward_sign};
+        predicted_step += stage->reflected;
         forward = next_forward;
+        forward_sign = next_forward_sign;
         backward = next_backward;
+        backward_sign = next_backward_sign;
     }
+    model->predicted_step = predicted_step;
     model->previous = sample;
     model->level_q3 += number - (model->level_q3 >> LEVEL_SHIFT);
-}
-
-static unsigned rice_bits(const ect_codec_model_t *model)
-{
-    unsigned bits = 0;
-    while (bits < 15 && (2u << bits) <= model->level_q3 >> LEVEL_SHIFT) {
-        bits++;
-    }
-    return bits;
+    update_rice_bits(model);
 }
 
 /* The encoder too starts from these bytes, so both sides have the same rounded state. */
@@ -85,20 +106,20 @@ static void start_model(ect_codec_model_t *model, const uint8_t *block)
     model->previous = wrap(block[0] | block[1] << 8);
     model->level_q3 = (uint32_t)(block[2] | block[3] << 8) << LEVEL_SHIFT;
     for (int i = 0; i < ECT_CODEC_ORDER; i++) {
-        model->reflection_q15[i] = wrap(block[4 + i] << 8 | 0x80);
+        model->stages[i].reflection_q15 = wrap(block[4 + i] << 8 | 0x80);
     }
+    update_rice_bits(model);
 }
 
-static void put_bits(ect_encoder_t *encoder, uint8_t *block, uint32_t value, unsigned count)
+/* The low `count` bits of `value`, from 1 to 24. The rest of the last byte is left zero. */
+static inline void put_bits(ect_encoder_t *encoder, uint8_t *block, uint32_t value, unsigned count)
 {
-    while (count > 0) {
-        unsigned room = 8 - encoder->bit_count % 8;
-        unsigned taken = count < room ? count : room;
-        uint8_t *byte = &block[encoder->bit_count / 8];
-        count -= taken;
-        uint32_t bits = (value >> count & ((1u << taken) - 1)) << (room - taken);
-        *byte = (uint8_t)((room == 8 ? 0u : *byte) | bits);
-        encoder->bit_count += taken;
+    uint8_t *byte = &block[encoder->bit_count / 8];
+    unsigned used = encoder->bit_count % 8;
+    uint32_t word = value << (32 - count) >> used | (used > 0 ? (uint32_t)*byte << 24 : 0);
+    encoder->bit_count += count;
+    for (int left = (int)(used + count); left > 0; left -= 8, word <<= 8) {
+        *byte++ = (uint8_t)(word >> 24);
     }
 }
 
@@ -127,7 +148,7 @@ void ect_encoder_start(ect_encoder_t *encoder, uint8_t *block, int16_t sample)
     block[2] = (uint8_t)level;
     block[3] = (uint8_t)(level >> 8);
     for (int i = 0; i < ECT_CODEC_ORDER; i++) {
-        block[4 + i] = (uint8_t)((uint16_t)encoder->model.reflection_q15[i] >> 8);
+        block[4 + i] = (uint8_t)((uint16_t)encoder->model.stages[i].reflection_q15 >> 8);
     }
     start_model(&encoder->model, block);
     encoder->bit_count = 8 * START_BYTES;
@@ -141,14 +162,16 @@ void ect_encoder_add(ect_encoder_t *encoder, uint8_t *block, uint32_t gap, int16
     }
     int32_t error = wrap(sample - predict(&encoder->model));
     uint32_t number = (uint32_t)(error < 0 ? -2 * error - 1 : 2 * error);
-    unsigned bits = rice_bits(&encoder->model);
+    unsigned bits = encoder->model.rice_bits;
     unsigned ones = number >> bits;
     if (ones >= ESCAPE_ONES) {
         ones = ESCAPE_ONES;
         bits = 16;
     }
     put_bits(encoder, block, UINT32_MAX << 1, ones + 1);
-    put_bits(encoder, block, number, bits);
+    if (bits > 0) {
+        put_bits(encoder, block, number, bits);
+    }
     learn(&encoder->model, sample, number);
 }
 
@@ -185,7 +208,7 @@ bool ect_codec_decode(const uint8_t *block, size_t size, int16_t *samples, uint3
             times[i] += get_bits(&reader, GAP_BITS) + 1;
             ones = get_ones(&reader);
         }
-        unsigned bits = rice_bits(&model);
+        unsigned bits = model.rice_bits;
         uint32_t number =
             ones == ESCAPE_ONES ? get_bits(&reader, 16) : ones << bits | get_bits(&reader, bits);
         if (ones > ESCAPE_ONES || number > UINT16_MAX || reader.position > reader.bit_count) {

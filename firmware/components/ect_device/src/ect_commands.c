@@ -108,7 +108,7 @@ static ect_reply_t stream(ect_app_t *app, ect_reader_t *request, ect_writer_t *r
     size_t consumed = 0;
     while (request->left > 0 && ect_records_has_room(&app->records)) {
         size_t slice =
-            request->left < ECT_PIPELINE_SLICE_BYTES ? request->left : ECT_PIPELINE_SLICE_BYTES;
+            request->left < ECT_RECORDS_SENSOR_BYTES ? request->left : ECT_RECORDS_SENSOR_BYTES;
         ect_pipeline_feed(&app->pipeline, ect_read_bytes(request, slice), slice);
         consumed += slice;
     }

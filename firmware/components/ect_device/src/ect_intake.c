@@ -25,6 +25,9 @@ static void drain(ect_intake_t *intake, ect_pipeline_t *pipeline)
     for (int piece = 0; piece < QUEUE_PIECES; piece++) {
         const uint8_t *bytes;
         size_t count = ect_queue_peek(&intake->queue, &bytes);
+        if (count == 0) {
+            break;
+        }
         ect_pipeline_feed(pipeline, bytes, count);
         ect_queue_consume(&intake->queue, count);
         intake->counters.bytes += count;
@@ -43,9 +46,17 @@ static void drain(ect_intake_t *intake, ect_pipeline_t *pipeline)
 
 void ect_intake_poll(ect_intake_t *intake, ect_pipeline_t *pipeline, uint32_t now_ms)
 {
+    ect_intake_poll_block(intake, pipeline, now_ms, NULL, 0);
+}
+
+void ect_intake_poll_block(ect_intake_t *intake, ect_pipeline_t *pipeline, uint32_t now_ms,
+                           const uint8_t *bytes, size_t count)
+{
     uint32_t quiet_ms = now_ms - intake->accounted_ms;
     uint64_t before = ect_analyzer_now(&pipeline->analyzer);
     drain(intake, pipeline);
+    ect_pipeline_feed(pipeline, bytes, count);
+    intake->counters.bytes += count;
 
     /* Bytes that hold no sample, as at a wrong baud rate, are silence too. */
     if (ect_analyzer_now(&pipeline->analyzer) != before) {

@@ -169,10 +169,14 @@ void ect_pipeline_start(ect_pipeline_t *pipeline, uint8_t mains_hz, bool replaye
         .mains_hz = mains_hz,
         .on_beat = on_beat,
         .on_state = on_state,
-        .on_samples = on_samples,
         .on_trace = on_trace,
         .on_episode = on_episode,
     };
+    for (size_t i = 0; i < pipeline->observer_count; i++) {
+        if (pipeline->observers[i].on_samples != NULL) {
+            config.on_samples = on_samples;
+        }
+    }
     if (pipeline->fault == ECT_FAULT_NONE) {
         config.classify = classify;
         config.logit_scale_q16 = pipeline->model->info.logit_scale_q16;

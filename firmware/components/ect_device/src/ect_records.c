@@ -79,8 +79,14 @@ static void on_episode(void *context, const ect_episode_t *episode)
 
 static void on_sensor_bytes(void *context, const uint8_t *bytes, size_t count)
 {
-    ect_writer_t body = open_record(context, ECT_TOPIC_SENSOR, RECORD_SENSOR_BYTES, count);
-    ect_write_bytes(&body, bytes, count);
+    ect_records_t *records = context;
+    for (size_t done = 0; (records->topics & ECT_TOPIC_SENSOR) && done < count;
+         done += ECT_RECORDS_SENSOR_BYTES) {
+        size_t size =
+            count - done < ECT_RECORDS_SENSOR_BYTES ? count - done : ECT_RECORDS_SENSOR_BYTES;
+        ect_writer_t body = open_record(records, ECT_TOPIC_SENSOR, RECORD_SENSOR_BYTES, size);
+        ect_write_bytes(&body, bytes + done, size);
+    }
 }
 
 static void on_skip(void *context, uint32_t count)

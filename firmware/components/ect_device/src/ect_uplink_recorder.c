@@ -124,12 +124,13 @@ void ect_uplink_add_samples(ect_uplink_t *uplink, uint64_t first_sample, const i
     if (gap > ECT_CODEC_MAX_GAP) {
         close_waveform(uplink);
     }
-    for (size_t i = 0; i < count; i++) {
-        recorder->waveform_end = first_sample + i + 1;
-        if (ect_chunk_add_sample(&recorder->waveform, i == 0 ? (uint32_t)gap : 0, samples[i])) {
+    for (size_t i = 0; i < count; i++, gap = 0) {
+        if (ect_chunk_add_sample(&recorder->waveform, (uint32_t)gap, samples[i])) {
+            recorder->waveform_end = first_sample + i + 1;
             close_waveform(uplink);
         }
     }
+    recorder->waveform_end = first_sample + count;
     ect_uplink_advance(uplink, first_sample + count);
 }
 
