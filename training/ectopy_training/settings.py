@@ -29,6 +29,8 @@ def checked(kind: Any, value: Any, key: str = "") -> Any:
             raise _wrong(key, value, "one of " + ", ".join(map(repr, arguments)))
         return value
     if origin is tuple:
+        if arguments[0] is str and isinstance(value, str | PurePath):
+            value = [value]
         if not isinstance(value, list | tuple):
             raise _wrong(key, value, "a list")
         return tuple(checked(arguments[0], item, f"{key}[{i}]") for i, item in enumerate(value))

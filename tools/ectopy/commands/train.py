@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ectopy.commands._options import DataOption
+from ectopy.commands._options import DataOption, FsOption, LeadOption
 from ectopy.errors import EctopyError
 
 
@@ -17,10 +17,24 @@ def train(
     recipe: Annotated[
         str | None, typer.Argument(help="A built-in recipe's name, or a TOML file.")
     ] = None,
+    recordings: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[RECORD]...",
+            help="Your own labelled recordings, or folders of them, as `evaluate` takes them.",
+            show_default=False,
+        ),
+    ] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="A new or empty folder for the run.")
     ] = None,
     data: DataOption = None,
+    labels: Annotated[
+        str | None,
+        typer.Option(metavar="PATH", help="The labels' file or folder, or a WFDB annotator."),
+    ] = None,
+    lead: LeadOption = None,
+    fs: FsOption = None,
     seed: Annotated[int | None, typer.Option(help="Instead of the recipe's seed.")] = None,
     assignments: Annotated[
         list[str] | None,
@@ -42,5 +56,7 @@ def train(
         raise EctopyError("no recipe was named; `ectopy train --list` shows them")
     if out is None:
         raise EctopyError("the run needs a folder; name one with --out DIR")
-    settings = parse_overrides(assignments or [])
+    own = {"recordings": recordings, "labels": labels, "lead": lead, "fs": fs}
+    settings = {name: value for name, value in own.items() if value is not None}
+    settings |= parse_overrides(assignments or [])
     ectopy_training.train(recipe, out, data=data, seed=seed, settings=settings)

@@ -58,12 +58,12 @@ class OwnRecordings:
         analysis = scorer.analyze(recording.sensor_chunks)
         labels = require_labels(recording, self.places[name], duration_s=analysis.duration_s)
         notes = [*recording.notes, *labels.notes, *check_match(labels, analysis.times_s)]
-        if self.options.start_s is not None:
-            start_s = max(self.options.start_s, labels.start_s)
-            if start_s >= (end_s := labels.reference.times_s[-1]):
-                raise EctopyError(f"{name}: its labels end at {end_s:,.0f} s; lower --from")
-        elif (start_s := scoring_start_s(labels)) < LEARNING_PERIOD_S:
+        start_s = self.options.start_s
+        if start_s is None and not (start_s := scoring_start_s(labels.reference)):
             notes.append(_SHORT)
+        if start_s > (end_s := labels.reference.times_s[-1]):
+            raise EctopyError(f"{name}: its labels end at {end_s:,.0f} s; lower --from")
+        start_s = max(start_s, labels.start_s)
         if _are_the_same(labels, analysis):
             notes.append(_UNCORRECTED)
         result, events = scorer.score(recording.sensor_chunks, analysis, labels.reference, start_s)

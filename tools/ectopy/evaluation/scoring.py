@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike, NDArray
 
 from ectopy.analysis import LABELS
 from ectopy.databases import AAMI_CLASSES, Reference
-from ectopy.labels import Labels
 from ectopy.labels.matching import MATCH_WINDOW_S
 
 LEARNING_PERIOD_S = 300.0
@@ -93,10 +92,9 @@ class Pairing:
         return Score(counts.reshape(len(ROWS), len(COLUMNS)))
 
 
-def scoring_start_s(labels: Labels) -> float:
+def scoring_start_s(reference: Reference) -> float:
     """After EC57's learning period, unless less than as much again would be left to score."""
-    is_long = labels.reference.duration_s > 2 * LEARNING_PERIOD_S - 1
-    return max(LEARNING_PERIOD_S if is_long else 0.0, labels.start_s)
+    return LEARNING_PERIOD_S if round(reference.duration_s) >= 2 * LEARNING_PERIOD_S else 0.0
 
 
 def pair_beats(
