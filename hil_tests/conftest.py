@@ -4,12 +4,15 @@ from contextlib import ExitStack, contextmanager
 from functools import cache
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from ectopy import databases
+from ectopy.analysis import SENSOR_HZ, chain
 from ectopy.device import DEFAULT_BAUD, espressif_qemu
 from ectopy.device.baremetal import EMULATED_TARGETS, require_tools
 from ectopy.device.flash import flash_build, read_build
+from ectopy.device.replaying import replay_stream
 from ectopy.device.replies import Fault
 from ectopy.device.sources import source_hash
 from ectopy.device.targets import HOST, SIMULATED_TARGETS, connect, model_difference
@@ -21,6 +24,7 @@ from ectopy.readers import demo_recording, open_recording, signal_recording
 ESPRESSIF_QEMU = "espressif-qemu"  # the target that --qemu adds
 DEMO = "demo"
 RECORDS = [DEMO, "mitdb/105", "mitdb/233"]  # the noisiest of DS2, and the one with the most PVCs
+NORMAL_BEAT_S = 0.95  # in the demo ECG, by the database's reference labels
 
 
 def pytest_addoption(parser):
@@ -98,6 +102,12 @@ def chain_model(model, fits_chain):
 
 
 @pytest.fixture(scope="session")
+def is_shipped(model):
+    """Whether labels must be right. Any other model need only be run faithfully."""
+    return model.hash == Model.load().hash
+
+
+@pytest.fixture(scope="session")
 def espressif_qemu_url(pytestconfig):
     with stopping_on_error("--qemu"), espressif_qemu.boot(pytestconfig.getoption("--qemu")) as url:
         yield url
@@ -169,6 +179,25 @@ def device(target, open_device):
 
 
 @pytest.fixture
+def replay_checked(device, chain_model):
+    """Replays a stream, and checks that the result is that of `analyze`, to the bit."""
+
+    def replay(stream, mains_hz=50):
+        expected = chain.analyze_stream([stream], chain_model, mains_hz=mains_hz)
+        analysis = replay_stream(device, [stream], mains_hz=mains_hz)
+        assert analysis.beats.tolist() == expected.beats.tolist()
+        assert analysis.states.tolist() == expected.states.tolist()
+        assert analysis.episodes.tolist() == expected.episodes.tolist()
+        assert (analysis.sample_count, analysis.counters) == (
+            expected.sample_count,
+            expected.counters,
+        )
+        return analysis
+
+    return replay
+
+
+@pytest.fixture
 def sensorless(device, chain_model):
     """A device whose sensor, and whose clock, the test plays."""
     if device.identity.has_sensor:
@@ -206,3 +235,21 @@ def stream(request, record):
 @pytest.fixture(scope="session")
 def demo_stream():
     return sensor_bytes(DEMO)
+
+
+@pytest.fixture(scope="session")
+def regular_rhythm(demo_stream):
+    """Makes samples of one real normal beat, over and over, and gives its beats' times."""
+    samples, _ = chain.parse_sensor_bytes(demo_stream)
+    peak = round(NORMAL_BEAT_S * SENSOR_HZ)
+    before, after, period = 100, 190, 400
+    shape = samples[peak - before : peak + after].astype(float)
+    shape -= np.linspace(shape[0], shape[-1], len(shape))
+
+    def make(seconds):
+        count = seconds * SENSOR_HZ
+        signal = np.resize(np.pad(shape, (0, period - len(shape))), count)
+        signal += np.random.default_rng(0).normal(0, 20, count)
+        return signal.astype(np.int16), np.arange(before, count, period) / SENSOR_HZ
+
+    return make

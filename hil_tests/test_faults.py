@@ -1,11 +1,14 @@
-"""What a sensor, a radio and a busy processor do to the stream."""
+"""What a sensor, a radio and a busy processor do to the stream.
+
+Time must be kept with any model. The labels are checked only for the shipped one.
+"""
 
 import numpy as np
 import pytest
 
 from ectopy.analysis import SENSOR_HZ, SignalState, chain
 from ectopy.databases import read_lead
-from ectopy.device.replaying import replay_stream, to_analysis
+from ectopy.device.replaying import to_analysis
 from ectopy.device.replies import Findings, Topic
 from ectopy.sensor import bmd101, sensor_samples
 from ectopy.sensor.bmd101 import BYTES_PER_SECOND, SAMPLE_FRAME_BYTES
@@ -14,25 +17,12 @@ SECONDS = 60
 RECOVERY_S = 4
 MATCH_S = 0.03
 QUEUE_BYTES = 8192
-NORMAL_BEAT_S = 0.95  # in the demo ECG, by the database's reference labels
 
 
 @pytest.fixture(scope="module")
-def steady(demo_stream, chain_model):
-    """Samples of a regular rhythm made of one real normal beat, and its beats' times.
-
-    Any S or V in it is false, and so is any beat at another time.
-    """
-    samples, _ = chain.parse_sensor_bytes(demo_stream)
-    peak = round(NORMAL_BEAT_S * SENSOR_HZ)
-    before, after, period = 100, 190, 400
-    shape = samples[peak - before : peak + after].astype(float)
-    shape -= np.linspace(shape[0], shape[-1], len(shape))
-
-    count = SECONDS * SENSOR_HZ
-    signal = np.resize(np.pad(shape, (0, period - len(shape))), count)
-    signal += np.random.default_rng(0).normal(0, 20, count)
-    return signal.astype(np.int16), np.arange(before, count, period) / SENSOR_HZ
+def steady(regular_rhythm, chain_model):
+    """Any S or V in it is false, and so is any beat at another time."""
+    return regular_rhythm(SECONDS)
 
 
 @pytest.fixture
@@ -58,11 +48,14 @@ def assert_no_false_ectopy(analysis):
     assert (analysis.count("S"), analysis.count("V")) == (0, 0)
 
 
-def assert_only_this_gap(analysis, true_times_s, start_s, end_s, cause):
-    """The gap is marked with its cause, and around it every beat is found, on time and normal."""
+def assert_gap_is_marked(analysis, start_s, end_s, cause):
     assert analysis.duration_s == pytest.approx(SECONDS, abs=0.01)
     spans = analysis.unreadable_spans_s
     assert any(a <= start_s + 1 and b >= end_s and state == cause for a, b, state in spans), spans
+
+
+def assert_only_this_gap(analysis, true_times_s, start_s, end_s, cause):
+    """Around the gap every beat is found, on time and normal."""
     assert analysis.unreadable_s <= end_s - start_s + RECOVERY_S
 
     away = (true_times_s < start_s - 1) | (true_times_s > end_s + RECOVERY_S)
@@ -80,17 +73,19 @@ def finish_live(device, findings):
     return to_analysis(findings, device.counters())
 
 
-def test_lead_off_and_return(device, steady):
+def test_lead_off_and_return(replay_checked, steady, is_shipped):
     samples, times_s = steady[0].copy(), steady[1]
     off = slice(20 * SENSOR_HZ, 30 * SENSOR_HZ)
     samples[off] = np.random.default_rng(1).integers(-30000, 30000, 10 * SENSOR_HZ)
     contact = np.ones(len(samples), bool)
     contact[off] = False
-    analysis = replay_stream(device, [bmd101.encode(samples, contact)])
-    assert_only_this_gap(analysis, times_s, 20, 30, SignalState.LEAD_OFF)
+    analysis = replay_checked(bmd101.encode(samples, contact))
+    assert_gap_is_marked(analysis, 20, 30, SignalState.LEAD_OFF)
+    if is_shipped:
+        assert_only_this_gap(analysis, times_s, 20, 30, SignalState.LEAD_OFF)
 
 
-def test_a_sensor_that_goes_silent(sensorless, steady, steady_stream):
+def test_a_sensor_that_goes_silent(sensorless, steady, steady_stream, is_shipped):
     findings = Findings()
     sensorless.start_live(Topic.BEATS)
     sensorless.play_sensor(second(steady_stream, 0, 20), findings)
@@ -101,7 +96,10 @@ def test_a_sensor_that_goes_silent(sensorless, steady, steady_stream):
 
     sensorless.play_sensor(second(steady_stream, 30), findings)
     assert not sensorless.status().sensor_silent
-    assert_only_this_gap(finish_live(sensorless, findings), steady[1], 20, 30, SignalState.LOST)
+    analysis = finish_live(sensorless, findings)
+    assert_gap_is_marked(analysis, 20, 30, SignalState.LOST)
+    if is_shipped:
+        assert_only_this_gap(analysis, steady[1], 20, 30, SignalState.LOST)
     assert sensorless.counters()["sensor_silences"] == 1
 
 
@@ -122,7 +120,9 @@ def test_bursts_change_nothing(sensorless, chain_model, demo_stream):
     assert (counters["sensor_silences"], counters["queue_overflows"]) == (0, 0)
 
 
-def test_a_burst_that_overflows_the_queue_is_counted_and_timed(sensorless, steady, steady_stream):
+def test_a_burst_that_overflows_the_queue_is_counted_and_timed(
+    sensorless, steady, steady_stream, is_shipped
+):
     findings = Findings()
     sensorless.start_live(Topic.BEATS)
     sensorless.play_sensor(second(steady_stream, 0, 20), findings)
@@ -132,7 +132,9 @@ def test_a_burst_that_overflows_the_queue_is_counted_and_timed(sensorless, stead
 
     full_at_s = 20 + QUEUE_BYTES / BYTES_PER_SECOND
     analysis = finish_live(sensorless, findings)
-    assert_only_this_gap(analysis, steady[1], full_at_s, 30, SignalState.LOST)
+    assert_gap_is_marked(analysis, full_at_s, 30, SignalState.LOST)
+    if is_shipped:
+        assert_only_this_gap(analysis, steady[1], full_at_s, 30, SignalState.LOST)
     counters = sensorless.counters()
     assert counters["queue_overflows"] == 1
     assert counters["queue_dropped_bytes"] == 10 * BYTES_PER_SECOND - QUEUE_BYTES
@@ -151,31 +153,36 @@ def corrupt(stream, share):
 
 
 @pytest.mark.parametrize("share", [0.01, 0.1])
-def test_corrupt_frames_leave_a_regular_rhythm_regular(device, steady, steady_stream, share):
+def test_corrupt_frames_leave_a_regular_rhythm_regular(
+    replay_checked, steady, steady_stream, is_shipped, share
+):
     damaged, count = corrupt(steady_stream, share)
-    analysis = replay_stream(device, [damaged])
+    analysis = replay_checked(damaged)
 
     assert analysis.counters["lost_samples"] == pytest.approx(count, rel=0.02)
     assert analysis.duration_s == pytest.approx(SECONDS, abs=0.02)
-    assert analysis.count("N") >= 0.98 * len(steady[1])
-    assert distances(analysis.times_s, steady[1]).max() < MATCH_S
-    assert_no_false_ectopy(analysis)
+    if is_shipped:
+        assert analysis.count("N") >= 0.98 * len(steady[1])
+        assert distances(analysis.times_s, steady[1]).max() < MATCH_S
+        assert_no_false_ectopy(analysis)
 
 
 @pytest.mark.parametrize("share", [0.01, 0.1])
-def test_corrupt_frames_keep_real_pvcs(device, chain_model, demo_stream, share):
+def test_corrupt_frames_keep_real_pvcs(replay_checked, demo_stream, is_shipped, share):
     stream = demo_stream[-2 * SECONDS * BYTES_PER_SECOND :]
-    clean = chain.analyze_stream([stream], chain_model, mains_hz=60)
-    analysis = replay_stream(device, [corrupt(stream, share)[0]], mains_hz=60)
-
-    pvcs_s, found_s = (each.times_s[each.labels == "V"] for each in (clean, analysis))
-    assert len(pvcs_s) > 20
-    assert np.mean(distances(pvcs_s, found_s) < 0.1) >= 0.9
-    assert np.mean(distances(found_s, pvcs_s) < 0.1) >= 0.9
+    analysis = replay_checked(corrupt(stream, share)[0], mains_hz=60)
+    if is_shipped:
+        clean = chain.analyze_stream([stream], mains_hz=60)
+        pvcs_s, found_s = (each.times_s[each.labels == "V"] for each in (clean, analysis))
+        assert len(pvcs_s) > 20
+        assert np.mean(distances(pvcs_s, found_s) < 0.1) >= 0.9
+        assert np.mean(distances(found_s, pvcs_s) < 0.1) >= 0.9
 
 
 @pytest.mark.parametrize("lost", [10, 60, 130, 250, 450])
-def test_frames_that_vanish_make_no_premature_beats(device, steady, steady_stream, lost):
+def test_frames_that_vanish_make_no_premature_beats(
+    replay_checked, steady, steady_stream, is_shipped, lost
+):
     """No byte tells of these losses: each just shortens an interval, or cuts into a beat."""
     random = np.random.default_rng(lost)
     kept = np.ones(len(steady_stream), bool)
@@ -183,16 +190,17 @@ def test_frames_that_vanish_make_no_premature_beats(device, steady, steady_strea
     for each in damaged_seconds:
         start = each * BYTES_PER_SECOND + SAMPLE_FRAME_BYTES * random.integers(SENSOR_HZ - lost)
         kept[start : start + SAMPLE_FRAME_BYTES * lost] = False
-    analysis = replay_stream(device, [np.frombuffer(steady_stream, np.uint8)[kept].tobytes()])
+    analysis = replay_checked(np.frombuffer(steady_stream, np.uint8)[kept].tobytes())
 
     assert analysis.counters["lost_samples"] == lost * len(damaged_seconds)
     assert analysis.duration_s == SECONDS
-    assert analysis.count("N") >= len(steady[1]) - 4 * len(damaged_seconds)
-    assert_no_false_ectopy(analysis)
+    if is_shipped:
+        assert analysis.count("N") >= len(steady[1]) - 4 * len(damaged_seconds)
+        assert_no_false_ectopy(analysis)
 
 
 def test_losses_anywhere_in_a_real_regular_rhythm_make_no_premature_beats(
-    device, chain_model, data_dir
+    replay_checked, is_shipped, data_dir
 ):
     """Record 122 has normal beats alone. Many of these losses take a status frame with them."""
     lead = read_lead("mitdb/122")
@@ -203,8 +211,9 @@ def test_losses_anywhere_in_a_real_regular_rhythm_make_no_premature_beats(
     for each in range(10, 295, 5):
         first = each * SENSOR_HZ + random.integers(SENSOR_HZ)
         kept[starts[first] : starts[first + random.integers(20, 500)]] = False
-    analysis = replay_stream(device, [np.frombuffer(stream, np.uint8)[kept].tobytes()])
+    analysis = replay_checked(np.frombuffer(stream, np.uint8)[kept].tobytes())
 
     assert analysis.duration_s == 300
-    assert analysis.count("N") > 300
-    assert_no_false_ectopy(analysis)
+    if is_shipped:
+        assert analysis.count("N") > 300
+        assert_no_false_ectopy(analysis)

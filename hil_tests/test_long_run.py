@@ -1,4 +1,4 @@
-"""Days of wear on the host firmware. `--days 30` is the full run.
+"""Days of wear on the host firmware, with the shipped model. `--days 30` is the full run.
 
 Silence first winds the device's counts forward, so that halfway through even a short run the
 millisecond clock and the sample count both pass 2^32. The request number wraps too. The queue's
@@ -6,6 +6,7 @@ byte counts pass 2^32 on the twelfth day; firmware/tests/test_queue.c starts the
 """
 
 import re
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,7 @@ import pytest
 
 from ectopy.analysis import BEAT_DTYPE, SENSOR_HZ
 from ectopy.device.replies import Findings, Topic
-from ectopy.device.targets import HOST
+from ectopy.device.targets import HOST, connect
 from ectopy.sensor.bmd101 import BYTES_PER_SECOND
 
 WRAP = 1 << 32
@@ -23,10 +24,10 @@ DAY_S = 86400
 
 
 def private_kib(device):
-    """The memory that the firmware's process has written to."""
+    """The memory that the firmware's process has written to. Only Linux tells: elsewhere None."""
+    if sys.platform != "linux":
+        return None
     status = Path(f"/proc/{device.session.transport.process.pid}/status")
-    if not status.exists():
-        pytest.skip("needs Linux, to read the firmware's memory use")
     return int(re.search(r"RssAnon:\s*(\d+)", status.read_text())[1])
 
 
@@ -38,16 +39,14 @@ def wind_forward(device, silent_s, lead_s):
         device.play_silence(1000 * min(DAY_S, silent_s - start_s), Findings())
 
 
-def test_times_and_memory_hold_past_every_wrap(
-    pytestconfig, open_device, chain_model, demo_stream, record_property
-):
+def test_times_and_memory_hold_past_every_wrap(pytestconfig, demo_stream, record_property):
     assert len(demo_stream) == LAP_S * BYTES_PER_SECOND
     laps = max(round(pytestconfig.getoption("--days") * DAY_S / LAP_S), 6)
     lead_s = laps // 2 * LAP_S + LAP_S // 2
     silent_s = WRAP // SENSOR_HZ - lead_s
     beats_seen = 0
 
-    with open_device(HOST) as device:
+    with connect(HOST) as device:
         wind_forward(device, silent_s, lead_s)
         device.session.sequence = 0xFFFF - 2 * LAP_S
         for lap in range(laps):

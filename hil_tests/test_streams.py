@@ -4,21 +4,15 @@ import numpy as np
 
 from ectopy.analysis import chain
 from ectopy.analysis.rhythm import summarize
-from ectopy.device.replaying import replay_stream
+from ectopy.device.replaying import replay_stream, to_analysis
 from ectopy.device.replies import Findings, Topic
 from ectopy.sensor.bmd101 import BYTES_PER_SECOND
 
 
-def test_a_whole_record_gives_identical_beats(device, chain_model, stream, record_property):
-    expected = chain.analyze_stream([stream], chain_model, mains_hz=60)
-    analysis = replay_stream(device, [stream], mains_hz=60)
-
+def test_a_whole_record_gives_identical_beats(replay_checked, stream, record_property):
+    analysis = replay_checked(stream, mains_hz=60)
     record_property("beats", len(analysis.beats))
-    assert len(expected.beats) > 0
-    assert analysis.beats.tolist() == expected.beats.tolist()
-    assert analysis.episodes.tolist() == expected.episodes.tolist()
-    assert analysis.states.tolist() == expected.states.tolist()
-    assert (analysis.sample_count, analysis.counters) == (expected.sample_count, expected.counters)
+    assert len(analysis.beats) > 0
 
 
 def test_everything_that_can_be_subscribed_to_is_right(device, chain_model, demo_stream):
@@ -34,7 +28,7 @@ def test_everything_that_can_be_subscribed_to_is_right(device, chain_model, demo
 
     assert findings.lost_records == 0
     assert b"".join(findings.sensor) == stream
-    assert findings.beats == expected.beats.tolist()
+    assert to_analysis(findings, device.counters()).beats.tolist() == expected.beats.tolist()
     assert set(findings.events) == set(rhythm.events)
     values = np.concatenate([values for _, values in findings.trace])
     assert len(values) > 59 * chain.TRACE_HZ
