@@ -6,7 +6,7 @@
 #define TRACE_STEP (ECT_SENSOR_HZ / ECT_TRACE_HZ)
 #define TRACE_TOP 25
 #define TRACE_BOTTOM 54
-#define MOST_TURNS 8
+#define MOST_TURNS 10
 
 static ect_screen_t s_screen;
 static ect_observer_t s_observer;
@@ -161,7 +161,7 @@ static void the_largest_figures_fit_side_by_side(void)
     CHECK(says("PVC 4294M"));
 }
 
-static void a_pvc_is_marked_over_its_beat_and_scrolls_with_it(void)
+static void a_pvc_is_marked_over_its_beat_until_the_sweep_returns(void)
 {
     /* The second start is where the count of columns wraps. */
     const uint64_t starts[] = {0, (1ull << 32) * (SECOND / ECT_SCREEN_COLUMN_HZ) - 6 * SECOND};
@@ -175,8 +175,8 @@ static void a_pvc_is_marked_over_its_beat_and_scrolls_with_it(void)
         s_observer.on_beat(&s_screen, &(ect_beat_t){s_now - 2 * SECOND, 0, ECT_LABEL_N});
         CHECK_EQ(pvc_mark_column(), -1);
         s_observer.on_beat(&s_screen, &(ect_beat_t){s_now - SECOND, 0, ECT_LABEL_V});
+        int x = (s_now - SECOND) / (SECOND / ECT_SCREEN_COLUMN_HZ) % ECT_CANVAS_WIDTH;
         for (int second = 1; second <= 3; second++) {
-            int x = ECT_CANVAS_WIDTH - second * ECT_SCREEN_COLUMN_HZ;
             CHECK_EQ(pvc_mark_column(), x);
             CHECK(trace_height(x) > 25 && trace_height(x - 3) == 1);
             play(SECOND, 3000);
@@ -203,9 +203,9 @@ static void the_trace_fills_its_area_at_any_gain_and_stays_inside(void)
         start();
         play(5 * SECOND, spikes[i]);
         ect_screen_draw(&s_screen, &s_status, &s_canvas);
-        CHECK(trace_height(ECT_SCREEN_COLUMN_HZ) >= 26);
-        CHECK_EQ(ect_canvas_is_lit(&s_canvas, 5, TRACE_TOP + 1) ||
-                     ect_canvas_is_lit(&s_canvas, 5, TRACE_TOP + 2),
+        CHECK(trace_height(2 * ECT_SCREEN_COLUMN_HZ) >= 26);
+        CHECK_EQ(ect_canvas_is_lit(&s_canvas, 5, TRACE_TOP) ||
+                     ect_canvas_is_lit(&s_canvas, 5, TRACE_TOP + 1),
                  spikes[i] < 0);
         for (int x = 0; x < ECT_CANVAS_WIDTH; x++) {
             CHECK(!ect_canvas_is_lit(&s_canvas, x, TRACE_TOP - 1));
@@ -215,7 +215,7 @@ static void the_trace_fills_its_area_at_any_gain_and_stays_inside(void)
     start();
     play(5 * SECOND, 2);
     ect_screen_draw(&s_screen, &s_status, &s_canvas);
-    CHECK(trace_height(ECT_SCREEN_COLUMN_HZ) <= 2);
+    CHECK(trace_height(2 * ECT_SCREEN_COLUMN_HZ) <= 2);
 }
 
 static void an_old_trace_does_not_outlive_its_sensor_or_its_recording(void)
@@ -224,7 +224,7 @@ static void an_old_trace_does_not_outlive_its_sensor_or_its_recording(void)
     play(5 * SECOND, 3000);
     s_observer.on_advance(&s_screen, s_now + 2 * SECOND);
     ect_screen_draw(&s_screen, &s_status, &s_canvas);
-    CHECK(trace_height(10) > 0 && trace_height(100) == 0);
+    CHECK(trace_height(10) > 0 && trace_height(60) == 0 && trace_height(100) > 0);
     start();
     ect_screen_draw(&s_screen, &s_status, &s_canvas);
     for (int x = 0; x < ECT_CANVAS_WIDTH; x++) {
@@ -285,7 +285,7 @@ static void with_everything_wrong_each_message_has_its_turn(void)
 {
     start();
     s_status.app.rhythm.state = ECT_SIGNAL_LEAD_OFF;
-    s_status.app.rhythm.active = 0xFF;
+    s_status.app.rhythm.active = 0x7F | 1 << ECT_EVENT_IRREGULAR | 1 << ECT_EVENT_PACED;
     s_status.app.settings_origin = ECT_SETTINGS_CORRUPT;
     s_status.upload_wanted = true;
     s_status.upload = (ect_uplink_status_t){
@@ -304,6 +304,7 @@ static void with_everything_wrong_each_message_has_its_turn(void)
     s_status.app.fault = ECT_FAULT_LAYOUT;
     CHECK(warns("NO CONTACT") && warns("WRONG MODEL") && warns("COUPLET") && warns("PVC RUN"));
     CHECK(warns("BIGEMINY") && warns("TRIGEMINY") && warns("PAUSE") && warns("LOW RATE"));
+    CHECK(warns("IRREGULAR") && warns("PACED"));
 
     s_status.upload.link = ECT_UPLINK_OFFLINE;
     CHECK(says("SERVER NOT REACHED"));
@@ -313,13 +314,147 @@ static void with_everything_wrong_each_message_has_its_turn(void)
     CHECK(says("UPLOAD STORE UNUSABLE"));
 }
 
+static void the_scale_recovers_from_an_artefact(void)
+{
+    start();
+    play(2 * SECOND, INT16_MAX);
+    play(7 * SECOND, 1000);
+    ect_screen_draw(&s_screen, &s_status, &s_canvas);
+    CHECK(trace_height(2 * ECT_SCREEN_COLUMN_HZ) >= 25);
+}
+
+static void a_grave_event_outranks_everything(void)
+{
+    static const struct {
+        uint8_t kind;
+        const char *name, *heading, *note;
+    } cases[] = {
+        {ECT_EVENT_VENTRICULAR_TACHYCARDIA, "V-TACH", "V-TACH 72", "VENTRIC. TACHYCARDIA"},
+        {ECT_EVENT_VENTRICULAR_FIBRILLATION, "V-FIB", "V-FIB", "VENTRIC. FIBRILLATION"},
+        {ECT_EVENT_STANDSTILL, "STANDSTILL", "STANDSTILL", "NO HEARTBEAT FOUND"},
+    };
+    for (size_t i = 0; i < sizeof cases / sizeof cases[0]; i++) {
+        start();
+        s_status.app.fault = ECT_FAULT_LAYOUT;
+        s_status.app.settings_origin = ECT_SETTINGS_CORRUPT;
+        s_status.app.rhythm.state = ECT_SIGNAL_NOISY;
+        s_status.app.rhythm.active = 1 << cases[i].kind | 1 << ECT_EVENT_RUN;
+        CHECK(find(cases[i].heading, 2, false, 0, 16) >= 0 && says(cases[i].note));
+        CHECK(!warns("TOO NOISY") && !warns("WRONG MODEL") && !warns("RUN") && !says("SETTINGS"));
+
+        s_status.app.rhythm.active = 1 << ECT_EVENT_RUN;
+        s_observer.on_event(&s_screen, &(ect_event_t){.kind = cases[i].kind});
+        CHECK(warns(cases[i].name) && !warns("RUN"));
+        play((ECT_SCREEN_ALERT_S + 1) * SECOND, 3000);
+        CHECK(!warns(cases[i].name) && warns("RUN"));
+    }
+}
+
+static void no_beats_seen_is_not_called_noise(void)
+{
+    start();
+    s_status.app.rhythm.state = ECT_SIGNAL_NOISY;
+    s_status.app.rhythm.active = 1 << ECT_EVENT_NO_BEATS_SEEN;
+    CHECK(warns("NO BEATS SEEN") && !warns("TOO NOISY") && rate_is("--"));
+}
+
+static void an_irregular_rhythm_has_a_rate_but_no_hrv(void)
+{
+    start();
+    s_status.app.rhythm.active = 1 << ECT_EVENT_IRREGULAR;
+    CHECK(warns("IRREGULAR") && rate_is("72") && says("HRV --"));
+}
+
+static void change_something(uint64_t *seed)
+{
+    ect_rhythm_summary_t *rhythm = &s_status.app.rhythm;
+    uint32_t choice = check_random(seed) % 60, value = check_random(seed);
+    if (choice < 4) {
+        s_observer.on_beat(
+            &s_screen, &(ect_beat_t){s_now - value % (s_now + 1) % (5 * SECOND), 0, ECT_LABEL_V});
+    } else if (choice < 8) {
+        rhythm->rate_bpm = value % 200;
+        rhythm->labels[ECT_LABEL_V] = value >> value % 32;
+        rhythm->recent_hrv.rmssd_ms_x10 = value % 12000;
+    } else if (choice < 10) {
+        rhythm->active = value % 2 ? 0 : 1 << value / 2 % ECT_EVENT_KIND_COUNT;
+    } else if (choice == 10) {
+        rhythm->state = value % 2 ? ECT_SIGNAL_READABLE : value / 2 % 4;
+    } else if (choice == 11) {
+        s_status.app.link = value % 2 ? ECT_LINK_WIRED : value / 2 % 5;
+        s_status.upload_wanted = value & 64;
+    } else if (choice == 12) {
+        s_now += value % (5 * SECOND) / TRACE_STEP * TRACE_STEP;
+        s_observer.on_advance(&s_screen, s_now);
+    } else if (choice == 13 && value % 8 == 0) {
+        start();
+    }
+}
+
+static void drawing_the_changes_gives_the_whole_picture(void)
+{
+    uint64_t seed = 128;
+    ect_screen_view_t view = {.off_after_ms = 5000};
+    ect_canvas_t updated;
+    memset(&updated, 0x5A, sizeof updated);
+    start();
+    for (uint32_t frame = 0; frame < 4000; frame++) {
+        for (uint32_t left = check_random(&seed) % 26; left > 0; left--, s_now += TRACE_STEP) {
+            int value = (int16_t)check_random(&seed) >> frame / 100 % 8;
+            s_observer.on_trace(&s_screen, s_now, (int16_t)value);
+        }
+        change_something(&seed);
+        s_status.clock_ms = frame * 100;
+        if (ect_screen_update(&view, &s_screen, &s_status, &updated) != ECT_BRIGHTNESS_OFF) {
+            ect_screen_draw(&s_screen, &s_status, &s_canvas);
+            CHECK_BYTES(&updated, &s_canvas, sizeof updated);
+        }
+    }
+}
+
+static ect_brightness_t after(ect_screen_view_t *view, uint32_t ms)
+{
+    s_status.clock_ms += ms;
+    return ect_screen_update(view, &s_screen, &s_status, &s_canvas);
+}
+
+static void the_screen_dims_and_goes_off_until_something_happens(void)
+{
+    ect_screen_view_t view = {.dim_after_ms = 30000, .off_after_ms = 120000}, never = {0};
+    start();
+    CHECK_EQ(after(&view, 29999), ECT_BRIGHTNESS_FULL);
+    CHECK_EQ(after(&view, 1), ECT_BRIGHTNESS_DIM);
+    CHECK_EQ(after(&view, 90000), ECT_BRIGHTNESS_OFF);
+    for (int quarter = 0; quarter < 8; quarter++) { /* the clock wraps twice */
+        CHECK_EQ(after(&view, 1u << 30), ECT_BRIGHTNESS_OFF);
+        CHECK_EQ(after(&never, 0), ECT_BRIGHTNESS_FULL);
+    }
+    s_status.app.rhythm.state = ECT_SIGNAL_NOISY;
+    CHECK_EQ(after(&view, 100), ECT_BRIGHTNESS_OFF);
+
+    const uint8_t states[] = {ECT_SIGNAL_LEAD_OFF, ECT_SIGNAL_READABLE};
+    for (int i = 0; i < 2; i++) {
+        s_status.app.rhythm.state = states[i];
+        CHECK_EQ(after(&view, 100), ECT_BRIGHTNESS_FULL);
+        CHECK_EQ(after(&view, 120000), ECT_BRIGHTNESS_OFF);
+    }
+    for (int kind = 0; kind < ECT_EVENT_KIND_COUNT; kind++) {
+        bool urgent = ECT_EVENT_GRAVE_MASK >> kind & 1 || kind == ECT_EVENT_NO_BEATS_SEEN;
+        s_status.app.rhythm.active = 1 << kind;
+        CHECK_EQ(after(&view, 100), ECT_BRIGHTNESS_FULL);
+        CHECK_EQ(after(&view, 120000), urgent ? ECT_BRIGHTNESS_FULL : ECT_BRIGHTNESS_OFF);
+    }
+    s_status.wake = true;
+    CHECK_EQ(after(&view, 100), ECT_BRIGHTNESS_FULL);
+}
+
 int main(void)
 {
     RUN(every_character_has_a_glyph_of_its_own);
     RUN(drawing_is_cut_at_the_edges);
     RUN(the_figures_are_shown);
     RUN(the_largest_figures_fit_side_by_side);
-    RUN(a_pvc_is_marked_over_its_beat_and_scrolls_with_it);
+    RUN(a_pvc_is_marked_over_its_beat_until_the_sweep_returns);
     RUN(a_label_that_comes_too_late_marks_no_other_beat);
     RUN(the_trace_fills_its_area_at_any_gain_and_stays_inside);
     RUN(an_old_trace_does_not_outlive_its_sensor_or_its_recording);
@@ -327,5 +462,11 @@ int main(void)
     RUN(no_rate_is_shown_for_a_signal_that_cannot_be_read);
     RUN(a_failed_self_test_is_shown_instead_of_a_count);
     RUN(with_everything_wrong_each_message_has_its_turn);
+    RUN(the_scale_recovers_from_an_artefact);
+    RUN(a_grave_event_outranks_everything);
+    RUN(no_beats_seen_is_not_called_noise);
+    RUN(an_irregular_rhythm_has_a_rate_but_no_hrv);
+    RUN(drawing_the_changes_gives_the_whole_picture);
+    RUN(the_screen_dims_and_goes_off_until_something_happens);
     return 0;
 }

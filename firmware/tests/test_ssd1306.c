@@ -9,7 +9,7 @@ typedef struct {
     uint8_t command[3]; /* so far; it may span writes */
     int command_length;
     int addressing, column, first_column, last_column, page, first_page, last_page;
-    int multiplex, start_line, row_offset, row_pins;
+    int multiplex, start_line, row_offset, row_pins, contrast;
     bool on, charge_pump, inverted, all_lit, segments_reversed, rows_reversed;
 
     long bytes_until_fault; /* the byte after so many is not acknowledged */
@@ -72,9 +72,11 @@ static void execute(controller_t *chip, const uint8_t *command)
         chip->row_offset = command[1] & 63;
     } else if (code == 0xDA) {
         chip->row_pins = command[1];
+    } else if (code == 0x81) {
+        chip->contrast = command[1];
     } else {
-        /* Brightness, timing, the end of scrolling and no operation leave the picture alone. */
-        static const uint8_t harmless[] = {0x2E, 0x81, 0xD5, 0xD9, 0xDB, 0xE3};
+        /* Timing, the end of scrolling and no operation leave the picture alone. */
+        static const uint8_t harmless[] = {0x2E, 0xD5, 0xD9, 0xDB, 0xE3};
         CHECK(memchr(harmless, code, sizeof harmless) != NULL);
     }
 }
@@ -107,15 +109,21 @@ static void take_data(controller_t *chip, uint8_t byte)
 static bool bus_write(void *context, const uint8_t *bytes, size_t count)
 {
     controller_t *chip = context;
-    CHECK(count >= 2 && (bytes[0] == 0x00 || bytes[0] == 0x40));
+    uint8_t control = 0;
+    bool expects_control = true;
+    CHECK(count >= 2);
     chip->writes++;
     for (size_t i = 0; i < count; i++, chip->bytes++) {
         if (chip->bytes_until_fault != NEVER && chip->bytes_until_fault-- == 0) {
             return false;
         }
-        if (i > 0) {
-            (bytes[0] == 0x40 ? take_data : take_command)(chip, bytes[i]);
+        if (expects_control) {
+            control = bytes[i];
+            CHECK_EQ(control & 0x3F, 0);
+        } else {
+            (control & 0x40 ? take_data : take_command)(chip, bytes[i]);
         }
+        expects_control = !expects_control && control & 0x80; /* it was for one byte only */
     }
     return true;
 }
@@ -203,7 +211,7 @@ static void a_fault_at_any_byte_is_mended_by_the_next_frame(void)
         power_up(&chip);
         chip.bytes_until_fault = fault_at;
         ect_ssd1306_t display = {.context = &chip, .write = bus_write};
-        if (ect_ssd1306_show(&display, &first) && ect_ssd1306_show(&display, &first)) {
+        if (ect_ssd1306_show(&display, &first) && ect_ssd1306_show(&display, &second)) {
             CHECK(fault_at > 2 * (long)sizeof first);
             return;
         }
@@ -227,6 +235,53 @@ static void a_silent_reset_is_mended_in_time(void)
     CHECK(shows(&chip, &canvas, false));
 }
 
+static void only_what_has_changed_is_sent(void)
+{
+    controller_t chip;
+    power_up(&chip);
+    ect_ssd1306_t display = {.context = &chip, .write = bus_write};
+    ect_canvas_t canvas = random_picture();
+    CHECK(ect_ssd1306_show(&display, &canvas));
+    chip.bytes = chip.writes = 0;
+    CHECK(ect_ssd1306_show(&display, &canvas));
+    CHECK_EQ(chip.writes, 0);
+    ect_canvas_fill(&canvas, 40, 25, 8, 30, true);
+    CHECK(ect_ssd1306_show(&display, &canvas));
+    CHECK(chip.writes == 1 && chip.bytes < 50);
+
+    for (int frame = 0; frame < 200; frame++) {
+        for (uint32_t left = check_random(&s_seed) % 8; left > 0; left--) {
+            uint32_t place = check_random(&s_seed);
+            canvas.pages[place / 128 % 8][place % 128] ^= 0x10;
+        }
+        CHECK(ect_ssd1306_show(&display, &canvas) && shows(&chip, &canvas, false));
+    }
+}
+
+static void it_dims_goes_off_and_comes_back_with_the_new_picture(void)
+{
+    controller_t chip;
+    power_up(&chip);
+    ect_ssd1306_t display = {.context = &chip, .write = bus_write};
+    ect_canvas_t canvas = random_picture();
+    CHECK(ect_ssd1306_show(&display, &canvas));
+    int full = chip.contrast;
+    display.brightness = ECT_BRIGHTNESS_DIM;
+    CHECK(ect_ssd1306_show(&display, &canvas) && shows(&chip, &canvas, false));
+    CHECK(chip.contrast > 0 && chip.contrast < full / 4);
+
+    display.brightness = ECT_BRIGHTNESS_OFF;
+    chip.bytes = 0;
+    for (int frame = 0; frame < 2 * ECT_SSD1306_SETUP_FRAMES; frame++) {
+        canvas = random_picture();
+        CHECK(ect_ssd1306_show(&display, &canvas) && !chip.on && !chip.charge_pump);
+    }
+    CHECK(chip.bytes < 20);
+    display.brightness = ECT_BRIGHTNESS_FULL;
+    CHECK(ect_ssd1306_show(&display, &canvas) && shows(&chip, &canvas, false));
+    CHECK_EQ(chip.contrast, full);
+}
+
 int main(void)
 {
     RUN(every_frame_appears_either_way_up);
@@ -234,5 +289,7 @@ int main(void)
     RUN(a_missing_screen_costs_one_write_and_is_used_once_it_comes);
     RUN(a_fault_at_any_byte_is_mended_by_the_next_frame);
     RUN(a_silent_reset_is_mended_in_time);
+    RUN(only_what_has_changed_is_sent);
+    RUN(it_dims_goes_off_and_comes_back_with_the_new_picture);
     return 0;
 }

@@ -28,8 +28,8 @@ def test_a_mark_is_where_the_firmware_reports_the_first_pvc(stream):
     at_s = first_pvc_s + 3
     screen = np.asarray(capture_screen([stream], at_s))
     assert screen.shape == (64, 128)
-    marks_s = at_s - (128 - np.flatnonzero(screen[MARK_TIP_ROW])) / COLUMN_HZ
-    assert marks_s[0] == pytest.approx(first_pvc_s, abs=0.25)
+    swept_to = int(first_pvc_s * COLUMN_HZ) % 128
+    assert screen[MARK_TIP_ROW, swept_to]
 
 
 def test_the_command_writes_an_enlarged_png(tmp_path):

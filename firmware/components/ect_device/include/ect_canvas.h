@@ -19,9 +19,16 @@
 #define ECT_GLYPH_UPLOAD "\x04"
 
 /* In the SSD1306's order: a byte is eight pixels of one column, with the top one in bit 0. */
-typedef struct {
+typedef union {
     uint8_t pages[ECT_CANVAS_PAGES][ECT_CANVAS_WIDTH];
+    uint32_t words[ECT_CANVAS_PAGES][ECT_CANVAS_WIDTH / 4]; /* to compare four columns at once */
 } ect_canvas_t;
+
+typedef enum {
+    ECT_BRIGHTNESS_FULL = 0,
+    ECT_BRIGHTNESS_DIM = 1,
+    ECT_BRIGHTNESS_OFF = 2,
+} ect_brightness_t;
 
 /* The origin is the top left corner. What falls outside the picture is left out. */
 void ect_canvas_fill(ect_canvas_t *canvas, int x, int y, int width, int height, bool lit);

@@ -17,11 +17,15 @@ typedef struct {
     /* One I2C write to the screen's address; false unless all of it was acknowledged. May block. */
     bool (*write)(void *context, const uint8_t *bytes, size_t count);
     bool upside_down;
-    uint8_t frames_until_setup; /* private; start it at zero */
+    ect_brightness_t brightness; /* of the next frame */
+    /* Private; start them at zero. */
+    uint8_t frames_until_setup;
+    ect_brightness_t shown_brightness;
+    ect_canvas_t shown;
 } ect_ssd1306_t;
 
-/* Sends the whole picture, and first sets the controller up if it needs that. Returns false at the
- * first write that fails; the next call then starts afresh. */
+/* Sends what has changed since the last frame, and first sets the controller up if it needs that.
+ * Returns false at the first write that fails; the next call then starts afresh. */
 bool ect_ssd1306_show(ect_ssd1306_t *display, const ect_canvas_t *canvas);
 
 #endif

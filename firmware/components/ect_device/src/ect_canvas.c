@@ -52,12 +52,16 @@ static const font_strip_t FONT[] = {
 
 void ect_canvas_fill(ect_canvas_t *canvas, int x, int y, int width, int height, bool lit)
 {
-    for (int row = y < 0 ? 0 : y; row < y + height && row < ECT_CANVAS_HEIGHT; row++) {
-        uint8_t bit = (uint8_t)(1u << (row % 8));
-        for (int column = x < 0 ? 0 : x; column < x + width && column < ECT_CANVAS_WIDTH;
-             column++) {
-            uint8_t *byte = &canvas->pages[row / 8][column];
-            *byte = (uint8_t)(lit ? *byte | bit : *byte & ~bit);
+    int left = x < 0 ? 0 : x;
+    int right = x + width < ECT_CANVAS_WIDTH ? x + width : ECT_CANVAS_WIDTH;
+    int bottom = y + height < ECT_CANVAS_HEIGHT ? y + height : ECT_CANVAS_HEIGHT;
+    for (int row = y < 0 ? 0 : y; row < bottom; row += 8 - row % 8) {
+        int rows = bottom - row < 8 ? bottom - row : 8;
+        unsigned mask = ((1u << rows) - 1) << (row % 8);
+        unsigned set = lit ? mask : 0;
+        uint8_t *page = canvas->pages[row / 8];
+        for (int column = left; column < right; column++) {
+            page[column] = (uint8_t)((page[column] & ~mask) | set);
         }
     }
 }
@@ -76,17 +80,28 @@ static const font_strip_t *find_glyph(char character, int *offset)
     return NULL;
 }
 
+/* A vertical stroke at a time. */
+static void write_column(ect_canvas_t *canvas, int x, int y, const font_strip_t *strip, int offset,
+                         int scale, bool lit)
+{
+    for (int row = 0; row < ECT_GLYPH_HEIGHT; row++) {
+        int first = row;
+        while (row < ECT_GLYPH_HEIGHT && strip->rows[row][offset] == '#') {
+            row++;
+        }
+        if (row > first) {
+            ect_canvas_fill(canvas, x, y + first * scale, scale, (row - first) * scale, lit);
+        }
+    }
+}
+
 void ect_canvas_write(ect_canvas_t *canvas, int x, int y, const char *text, int scale, bool lit)
 {
     for (; *text != '\0'; text++, x += ECT_GLYPH_PITCH * scale) {
         int offset = 0;
-        const font_strip_t *strip = find_glyph(*text, &offset);
-        for (int row = 0; strip != NULL && row < ECT_GLYPH_HEIGHT; row++) {
-            for (int column = 0; column < GLYPH_WIDTH; column++) {
-                if (strip->rows[row][offset + column] == '#') {
-                    ect_canvas_fill(canvas, x + column * scale, y + row * scale, scale, scale, lit);
-                }
-            }
+        const font_strip_t *strip = *text != ' ' ? find_glyph(*text, &offset) : NULL;
+        for (int column = 0; strip != NULL && column < GLYPH_WIDTH; column++) {
+            write_column(canvas, x + column * scale, y, strip, offset + column, scale, lit);
         }
     }
 }

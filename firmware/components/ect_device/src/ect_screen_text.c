@@ -1,8 +1,9 @@
-#include "ect_screen_text.h"
+/* The words on the screen. */
+#include "ect_screen_private.h"
 
 #include <string.h>
 
-#define MAX_MESSAGES 8
+#define MAX_MESSAGES 8 /* notes; there are fewer */
 
 typedef struct {
     ect_screen_line_t lines[MAX_MESSAGES];
@@ -49,7 +50,7 @@ static void append_figure(ect_screen_line_t *line, const char *before, uint32_t 
 static ect_screen_line_t *add_message(messages_t *messages, const char *text)
 {
     ect_screen_line_t *line = &messages->lines[messages->count++];
-    line->text[0] = '\0';
+    memset(line, 0, sizeof *line);
     append(line, text);
     return line;
 }
@@ -59,6 +60,26 @@ static void take_turn(const messages_t *messages, uint32_t clock_ms, ect_screen_
     if (messages->count > 0) {
         *line = messages->lines[clock_ms / ECT_SCREEN_TURN_MS % messages->count];
     }
+}
+
+const char *ect_screen_event_name(ect_event_kind_t kind)
+{
+    static const char *const NAMES[ECT_EVENT_KIND_COUNT] = {
+        [ECT_EVENT_COUPLET] = "COUPLET",
+        [ECT_EVENT_RUN] = "PVC RUN",
+        [ECT_EVENT_BIGEMINY] = "BIGEMINY",
+        [ECT_EVENT_TRIGEMINY] = "TRIGEMINY",
+        [ECT_EVENT_PAUSE] = "PAUSE",
+        [ECT_EVENT_HIGH_RATE] = "HIGH RATE",
+        [ECT_EVENT_LOW_RATE] = "LOW RATE",
+        [ECT_EVENT_VENTRICULAR_TACHYCARDIA] = "V-TACH",
+        [ECT_EVENT_VENTRICULAR_FIBRILLATION] = "V-FIB",
+        [ECT_EVENT_STANDSTILL] = "STANDSTILL",
+        [ECT_EVENT_IRREGULAR] = "IRREGULAR",
+        [ECT_EVENT_NO_BEATS_SEEN] = "NO BEATS SEEN",
+        [ECT_EVENT_PACED] = "PACED",
+    };
+    return (unsigned)kind < ECT_EVENT_KIND_COUNT && NAMES[kind] != NULL ? NAMES[kind] : "EVENT";
 }
 
 static const char *obstacle(const ect_app_status_t *app)
@@ -78,17 +99,25 @@ static const char *obstacle(const ect_app_status_t *app)
     if (app->sensor_silent || app->rhythm.state == ECT_SIGNAL_LOST) {
         return "NO SENSOR DATA";
     }
+    if (app->rhythm.active >> ECT_EVENT_NO_BEATS_SEEN & 1) {
+        return ect_screen_event_name(ECT_EVENT_NO_BEATS_SEEN);
+    }
     if (app->rhythm.state == ECT_SIGNAL_LEAD_OFF) {
         return "NO CONTACT";
     }
     return app->rhythm.state == ECT_SIGNAL_NOISY ? "TOO NOISY" : "";
 }
 
+static uint32_t shown_rate_bpm(const ect_rhythm_summary_t *rhythm)
+{
+    return rhythm->rate_bpm < 999 ? rhythm->rate_bpm : 999;
+}
+
 static void compose_figures(const ect_app_status_t *app, bool readable, ect_screen_text_t *text)
 {
     const ect_rhythm_summary_t *rhythm = &app->rhythm;
     if (readable && rhythm->rate_bpm > 0) {
-        append_number(&text->rate, rhythm->rate_bpm < 999 ? rhythm->rate_bpm : 999);
+        append_number(&text->rate, shown_rate_bpm(rhythm));
     } else {
         append(&text->rate, "--");
     }
@@ -98,7 +127,8 @@ static void compose_figures(const ect_app_status_t *app, bool readable, ect_scre
     } else {
         append(&text->pvcs, "PVC --");
     }
-    if (readable && rhythm->recent_hrv.differences > 0) {
+    bool irregular = rhythm->active >> ECT_EVENT_IRREGULAR & 1;
+    if (readable && !irregular && rhythm->recent_hrv.differences > 0) {
         uint32_t rmssd_ms = (rhythm->recent_hrv.rmssd_ms_x10 + 5u) / 10;
         append_figure(&text->hrv, "HRV ", rmssd_ms, rmssd_ms < 1000 ? " MS" : "");
     } else {
@@ -126,25 +156,45 @@ static void compose_links(const ect_screen_status_t *status, ect_screen_text_t *
     }
 }
 
-static void list_alerts(const ect_screen_t *screen, const ect_app_status_t *app, messages_t *alerts)
+static void compose_alert(uint32_t events, const ect_screen_status_t *status,
+                          ect_screen_line_t *line)
 {
-    static const char *const EVENT_NAMES[ECT_EVENT_KIND_COUNT] = {
-        [ECT_EVENT_COUPLET] = "COUPLET",   [ECT_EVENT_RUN] = "PVC RUN",
-        [ECT_EVENT_BIGEMINY] = "BIGEMINY", [ECT_EVENT_TRIGEMINY] = "TRIGEMINY",
-        [ECT_EVENT_PAUSE] = "PAUSE",       [ECT_EVENT_HIGH_RATE] = "HIGH RATE",
-        [ECT_EVENT_LOW_RATE] = "LOW RATE",
-    };
-    if (app->fault == ECT_FAULT_LAYOUT) {
-        add_message(alerts, "WRONG MODEL");
+    const ect_app_status_t *app = &status->app;
+    const char *alerts[1 + ECT_EVENT_KIND_COUNT];
+    uint32_t count = 0;
+    if (events & ECT_EVENT_GRAVE_MASK) {
+        events &= ECT_EVENT_GRAVE_MASK; /* one that has just ended still outranks the rest */
+    } else if (app->fault == ECT_FAULT_LAYOUT) {
+        alerts[count++] = "WRONG MODEL";
     } else if (app->fault != ECT_FAULT_NONE) {
         bool loaded = app->model_error == ECT_MODEL_ERR_SELF_TEST;
-        add_message(alerts, loaded ? "SELF-TEST FAILED" : "MODEL NOT LOADED");
+        alerts[count++] = loaded ? "SELF-TEST FAILED" : "MODEL NOT LOADED";
     }
-    for (int kind = 0; kind < ECT_EVENT_KIND_COUNT; kind++) {
-        bool shown = (app->rhythm.active >> kind & 1) || screen->alert_columns[kind] > 0;
-        if (shown && EVENT_NAMES[kind] != NULL) {
-            add_message(alerts, EVENT_NAMES[kind]);
+    events &= ~(1u << ECT_EVENT_NO_BEATS_SEEN); /* the obstacle tells of it */
+    for (int kind = 0; events != 0; kind++, events >>= 1) {
+        if (events & 1) {
+            alerts[count++] = ect_screen_event_name(kind);
         }
+    }
+    if (count > 0) {
+        append(line, alerts[status->clock_ms / ECT_SCREEN_TURN_MS % count]);
+    }
+}
+
+static void compose_grave(const ect_rhythm_summary_t *rhythm, ect_screen_text_t *text)
+{
+    if (rhythm->active >> ECT_EVENT_STANDSTILL & 1) {
+        append(&text->grave, ect_screen_event_name(ECT_EVENT_STANDSTILL));
+        append(&text->note, "NO HEARTBEAT FOUND");
+    } else if (rhythm->active >> ECT_EVENT_VENTRICULAR_FIBRILLATION & 1) {
+        append(&text->grave, ect_screen_event_name(ECT_EVENT_VENTRICULAR_FIBRILLATION));
+        append(&text->note, "VENTRIC. FIBRILLATION");
+    } else {
+        append(&text->grave, ect_screen_event_name(ECT_EVENT_VENTRICULAR_TACHYCARDIA));
+        if (rhythm->rate_bpm > 0) {
+            append_figure(&text->grave, " ", shown_rate_bpm(rhythm), "");
+        }
+        append(&text->note, "VENTRIC. TACHYCARDIA");
     }
 }
 
@@ -217,15 +267,17 @@ void ect_screen_compose(const ect_screen_t *screen, const ect_screen_status_t *s
                         ect_screen_text_t *text)
 {
     memset(text, 0, sizeof *text);
+    if (status->app.rhythm.active & ECT_EVENT_GRAVE_MASK) {
+        compose_grave(&status->app.rhythm, text);
+        return;
+    }
     append(&text->obstacle, obstacle(&status->app));
     compose_figures(&status->app, text->obstacle.text[0] == '\0', text);
     compose_links(status, text);
+    compose_alert(ect_screen_events(screen, &status->app), status, &text->alert);
 
-    messages_t messages;
-    messages.count = 0;
-    list_alerts(screen, &status->app, &messages);
-    take_turn(&messages, status->clock_ms, &text->alert);
-    messages.count = 0;
-    list_notes(status, &messages);
-    take_turn(&messages, status->clock_ms, &text->note);
+    messages_t notes;
+    notes.count = 0;
+    list_notes(status, &notes);
+    take_turn(&notes, status->clock_ms, &text->note);
 }
