@@ -1,6 +1,6 @@
 """Writes an `idf.py` build to a board, through esptool."""
 
-import importlib.util
+import importlib.metadata
 import json
 import struct
 import subprocess
@@ -17,6 +17,7 @@ DEFAULT_FLASH_BAUD = 460_800
 # ESP-IDF's esp_app_desc_t, which follows the image's header and its first segment's header.
 _DESCRIPTION = struct.Struct("<32x I 12x 32s 32x 16x 16x 32x 32s")
 _DESCRIPTION_MAGIC = 0xABCD5432
+_COMPLAINT_STARTS = ("error occurred:", "error:", "Traceback")
 _BUILD_AGAIN = "run `idf.py build` again"
 
 
@@ -43,7 +44,6 @@ def read_build(build_dir: Path | str) -> Build:
         encrypted = arguments["app"].get("encrypted") == "true"
         extra = arguments["extra_esptool_args"]
         chip = str(extra["chip"])
-        # ESP-IDF 5 spells these as esptool 4 did.
         options = [f"--{when}={extra[when].replace('_', '-')}" for when in ("before", "after")]
         if not extra["stub"]:
             options.append("--no-stub")
@@ -75,20 +75,51 @@ def flash_build(build_dir: Path | str, port: str, baud: int = DEFAULT_FLASH_BAUD
     build = read_build(build_dir)
     if build.encrypted:
         raise EctopyError(f"{build_dir} is for encrypted flash; use `idf.py encrypted-flash`")
-    if importlib.util.find_spec("esptool") is None:
-        raise EctopyError("flashing needs esptool; install it with `pip install 'ectopy[flash]'`")
+    old_esptool = _esptool_major_version() < 5  # as ESP-IDF 5 brings
+    joint = "_" if old_esptool else "-"
     # The flash's mode, size and speed are in the images already, which is esptool's default.
-    command = [sys.executable, "-m", "esptool", f"--chip={build.chip}", f"--port={port}"]
-    command += [f"--baud={baud}", *build.esptool_options, "write-flash"]
+    command = [sys.executable, "-u", "-m", "esptool", f"--chip={build.chip}", f"--port={port}"]
+    command.append(f"--baud={baud}")
+    for option in build.esptool_options:
+        name, equals, value = option.partition("=")
+        command.append(name + equals + value.replace("-", joint))
+    command.append(f"write{joint}flash")
     for offset, image in sorted(build.images.items()):
         command += [hex(offset), str(image)]
-    result = subprocess.run(command, stderr=subprocess.PIPE, text=True, errors="replace")
+    result = _run_esptool_4(command) if old_esptool else _run_esptool(command)
     if result.returncode != 0:
         raise EctopyError(
             f"esptool could not flash {port}: {_cause(result.stderr)}; check the port and the "
             "chip, close any monitor, or hold BOOT while it connects"
         )
     return build
+
+
+def _esptool_major_version() -> int:
+    try:
+        return int(importlib.metadata.version("esptool").partition(".")[0])
+    except importlib.metadata.PackageNotFoundError as error:
+        raise EctopyError(
+            "flashing needs esptool; install it with `pip install 'ectopy[flash]'`"
+        ) from error
+
+
+def _run_esptool(command: list[str]) -> subprocess.CompletedProcess[str]:
+    return subprocess.run(command, stderr=subprocess.PIPE, text=True, errors="replace")
+
+
+def _run_esptool_4(command: list[str]) -> subprocess.CompletedProcess[str]:
+    """It complains among its progress, on standard output, so the two are told apart here."""
+    complaint = ""
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, errors="replace"
+    ) as process:
+        for line in process.stdout or ():
+            if complaint or any(start in line for start in _COMPLAINT_STARTS):
+                complaint += line
+            else:
+                print(line, end="", flush=True)
+    return subprocess.CompletedProcess(command, process.returncode, stderr=complaint)
 
 
 def _cause(errors: str) -> str:

@@ -2,6 +2,7 @@
 
 import contextlib
 import hashlib
+import importlib.metadata
 import json
 import socket
 import struct
@@ -108,6 +109,24 @@ def test_the_images_land_at_their_offsets_and_the_settings_are_kept(build, rom):
     for offset, name in [(0x1000, "bootloader/bootloader.bin"), (0x10000, "ectopy.bin")]:
         assert rom.flash[offset:].startswith((build / name).read_bytes())
     assert set(rom.flash[0x9000:0xF000]) == {0x5A}
+
+
+@pytest.mark.parametrize("listed", ["_", "-"], ids=["idf5", "idf6"])
+def test_esptool_4_is_given_its_spelling_and_its_complaint_is_found(
+    build, tmp_path, monkeypatch, capsys, listed
+):
+    (tmp_path / "esptool.py").write_text(
+        "import sys; print(*sys.argv[1:]); print('A fatal error occurred: No chip.'); sys.exit(2)"
+    )
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    monkeypatch.setattr(importlib.metadata, "version", {"esptool": "4.8.1"}.get)
+    edit_listing(build, "_reset", f"{listed}reset")
+    with pytest.raises(EctopyError, match="by-id: No chip;"):
+        flash_build(build, "by-id")
+    progress = capsys.readouterr().out
+    assert "--before=default_reset --after=hard_reset --no-stub write_flash" in progress
+    assert "--port=by-id" in progress
+    assert "No chip" not in progress
 
 
 def test_a_write_that_does_not_verify_is_an_error(build, rom):
