@@ -1,4 +1,5 @@
-# Builds the firmware for each chip, then tests it on a board. See docs/firmware.md.
+# Builds the firmware for each chip, then tests it under Espressif's QEMU and on a board.
+# See docs/firmware.md.
 name: Firmware
 
 on:
@@ -26,6 +27,8 @@ jobs:
           - { name: esp32-replay, chip: esp32, options: ECT_SENSOR_REPLAY }
           - { name: esp32-wireless, chip: esp32, options: ECT_SENSOR_BLUETOOTH ECT_UPLOAD }
           - { name: esp32-oldest-idf, chip: esp32, options: ECT_SENSOR_BLUETOOTH ECT_UPLOAD, idf: v5.3 }
+          - { name: esp32-newest-idf, chip: esp32, options: ECT_SENSOR_BLUETOOTH ECT_UPLOAD, idf: v6.0.2 }
+          - { name: esp32c3-newest-idf, chip: esp32c3, idf: v6.0.2 }
           - { name: example, chip: esp32, project: firmware/examples/minimal }
     steps:
       - uses: actions/checkout@v4
@@ -50,6 +53,44 @@ jobs:
             build/ectopy.elf
             build/bootloader/bootloader.bin
             build/partition_table/partition-table.bin
+
+  emulated:
+    name: HIL on an emulated ${{ matrix.chip }}, ${{ matrix.engine }}
+    runs-on: ubuntu-latest
+    container: espressif/idf:v5.5.5 # which holds Espressif's QEMU
+    timeout-minutes: 60
+    strategy:
+      fail-fast: false
+      matrix:
+        chip: [esp32, esp32c3]
+        engine: [TFLM, NATIVE]
+    defaults:
+      run:
+        shell: bash
+    steps:
+      - uses: actions/checkout@v4
+      - name: Install the tools, apart from ESP-IDF's Python packages
+        run: |
+          apt-get update && apt-get install -y python3-dev
+          python3 -m venv .venv && .venv/bin/pip install '.[hil]'
+      - name: Build, without what QEMU does not model
+        env:
+          IDF_TARGET: ${{ matrix.chip }}
+          ENGINE: ${{ matrix.engine }}
+        run: |
+          printf 'CONFIG_%s\n' "ECT_ENGINE_$ENGINE=y" ECT_SENSOR_REPLAY=y ECT_OLED=n PM_ENABLE=n >>sdkconfig.defaults
+          . "$IDF_PATH/export.sh"
+          idf.py build
+      - name: Run the HIL tests
+        run: |
+          . "$IDF_PATH/export.sh"
+          .venv/bin/pytest hil_tests --qemu build --record demo
+      - uses: actions/upload-artifact@v4
+        if: ${{ !cancelled() }}
+        with:
+          name: hil-qemu-${{ matrix.chip }}-${{ matrix.engine }}
+          path: .build/junit/hil.xml
+          include-hidden-files: true
 
   hil:
     name: HIL on ${{ matrix.firmware }}
@@ -79,3 +120,4 @@ jobs:
         with:
           name: hil-${{ matrix.firmware }}
           path: .build/junit/hil.xml
+          include-hidden-files: true
