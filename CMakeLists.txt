@@ -19,6 +19,8 @@ project(ectopy)
 
 # The image is optimised for size, but for the code that runs on every sample.
 if(CONFIG_COMPILER_OPTIMIZATION_SIZE)
-    idf_component_get_property(signal_library ect_signal COMPONENT_LIB)
-    target_compile_options(${signal_library} PRIVATE -O2)
+    foreach(component ect_signal ect_device)
+        idf_component_get_property(library ${component} COMPONENT_LIB)
+        target_compile_options(${library} PRIVATE -O2)
+    endforeach()
 endif()

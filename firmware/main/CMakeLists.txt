@@ -1,4 +1,8 @@
-set(sources main.c serial.c settings_store.c tasks.c)
+set(sources alarm.c console.c main.c serial.c settings_store.c tasks.c)
+
+if(CONFIG_PM_ENABLE)
+    list(APPEND sources power.c)
+endif()
 
 if(CONFIG_ESP_CONSOLE_USB_SERIAL_JTAG)
     list(APPEND sources console_usb.c)
@@ -26,5 +30,5 @@ idf_component_register(
     PRIV_REQUIRES
         ect_device ect_model
         bootloader_support bt esp_app_format esp_driver_gpio esp_driver_i2c esp_driver_uart
-        esp_driver_usb_serial_jtag esp_event esp_http_client esp_netif esp_partition esp_timer
-        esp_wifi mbedtls nvs_flash vfs)
+        esp_driver_usb_serial_jtag esp_event esp_http_client esp_netif esp_partition esp_pm
+        esp_timer esp_wifi mbedtls nvs_flash vfs)

@@ -3,20 +3,23 @@
 #ifndef CONSOLE_H
 #define CONSOLE_H
 
-#include "ect_frame.h"
 #include "ect_port.h"
+#include "freertos/FreeRTOS.h"
 
 #define CONSOLE_RECEIVE_BYTES 4096
-/* A whole reply and the driver's own headers, so that analysis never waits for the line. */
-#define CONSOLE_TRANSMIT_BYTES (ECT_FRAME_MAX_WIRE_BYTES + 1024)
+#define CONSOLE_PIECE_BYTES 128 /* the most that one console_line_write is given */
 
+/* console.c. A task of its own sends the replies, so a stuck or unread line blocks that alone. */
 void port_console_open(void);
-
-/* Returns as soon as there are any bytes, or with none after about `wait_ms`. */
-size_t port_console_read(uint8_t *bytes, size_t capacity, uint32_t wait_ms);
-
+size_t port_console_room(void *unused);
 void port_console_write(void *unused, const uint8_t *bytes, size_t count);
 
-void port_console_write_counters(ect_writer_t *counters);
+/* The line that menuconfig chose: console_uart.c or console_usb.c. */
+void console_line_open(void);
+/* Returns as soon as there are any bytes, or with none after `wait`. */
+size_t console_line_read(uint8_t *bytes, size_t capacity, TickType_t wait);
+/* May block for ever. */
+void console_line_write(const uint8_t *bytes, size_t count);
+void console_line_write_counters(ect_writer_t *counters);
 
 #endif

@@ -8,25 +8,29 @@
 
 static serial_t s_serial;
 
-void port_console_open(void)
+void console_line_open(void)
 {
-    ESP_ERROR_CHECK(serial_open(&s_serial, CONFIG_ESP_CONSOLE_UART_NUM, CONSOLE_RECEIVE_BYTES,
-                                CONSOLE_TRANSMIT_BYTES));
-    uart_wait_tx_done(s_serial.port, pdMS_TO_TICKS(100)); /* the boot text ends at its own speed */
-    ESP_ERROR_CHECK(uart_set_baudrate(s_serial.port, CONFIG_ECT_CONSOLE_BAUD));
+    /* Half of the FIFO. The default leaves 8 bytes, which last 87 microseconds at 921,600 baud. */
+    const serial_config_t config = {
+        .port = CONFIG_ESP_CONSOLE_UART_NUM,
+        .baud = CONFIG_ECT_CONSOLE_BAUD,
+        .buffer_bytes = CONSOLE_RECEIVE_BYTES,
+        .interrupt_bytes = 64,
+    };
+    ESP_ERROR_CHECK(serial_open(&s_serial, &config));
 }
 
-size_t port_console_read(uint8_t *bytes, size_t capacity, uint32_t wait_ms)
+size_t console_line_read(uint8_t *bytes, size_t capacity, TickType_t wait)
 {
-    return serial_read(&s_serial, bytes, capacity, wait_ms);
+    return serial_read(&s_serial, bytes, capacity, wait);
 }
 
-void port_console_write(void *unused, const uint8_t *bytes, size_t count)
+void console_line_write(const uint8_t *bytes, size_t count)
 {
     uart_write_bytes(s_serial.port, bytes, count);
 }
 
-void port_console_write_counters(ect_writer_t *counters)
+void console_line_write_counters(ect_writer_t *counters)
 {
     ect_counter_write(counters, "console_overflows", s_serial.overflows);
 }

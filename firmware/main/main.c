@@ -1,6 +1,7 @@
 /* Ectopy on ESP-IDF: gives the portable application its port, and starts the tasks. */
 #include <string.h>
 
+#include "alarm.h"
 #include "console.h"
 #include "ect_app.h"
 #include "esp_app_desc.h"
@@ -11,19 +12,19 @@
 #include "freertos/FreeRTOS.h"
 #include "freertos/task.h"
 #include "oled.h"
+#include "power.h"
 #include "sensor.h"
 #include "settings_store.h"
 #include "tasks.h"
 #include "upload.h"
 
-#define POLL_MS 20
 /* Time for the console to send its reply, and for the last chunks to reach the flash. */
 #define RESTART_DELAY_MS 600
 
 static const char *TAG = "ectopy";
 static ect_app_t s_app;
 static ect_model_t s_model;
-static uint8_t s_request[ECT_APP_REQUEST_BYTES(ECT_MODEL_INPUT_SIZE)];
+static uint8_t s_request[ECT_APP_REQUEST_BYTES(ECT_MODEL_LARGEST_INPUT)];
 static portMUX_TYPE s_lock = portMUX_INITIALIZER_UNLOCKED;
 
 _Static_assert(2 * sizeof s_request <= CONSOLE_RECEIVE_BYTES, "an escaped request must fit");
@@ -58,7 +59,7 @@ static void write_counters(void *unused, ect_writer_t *counters)
     ect_counter_write(counters, "heap_largest_block",
                       heap_caps_get_largest_free_block(MALLOC_CAP_DEFAULT));
     tasks_write_counters(counters);
-    port_console_write_counters(counters);
+    console_line_write_counters(counters);
 #if !CONFIG_ECT_SENSOR_REPLAY
     sensor_write_counters(counters);
 #endif
@@ -85,6 +86,8 @@ static void open_app(void)
         .port = {.name = CONFIG_IDF_TARGET,
                  .version = description->version,
                  .write_console = port_console_write,
+                 .console_room = port_console_room,
+                 .set_alarm = alarm_set,
 #if !CONFIG_ECT_SENSOR_REPLAY
                  .sensor_clock_ms = clock_ms,
 #endif
@@ -108,6 +111,10 @@ static void log_status(void)
 {
     ect_app_status_t status;
     ect_app_read_status(&s_app, &status);
+    if (status.engine_error != 0) {
+        ESP_LOGW(TAG, "TFLite Micro failed (%s), so the native engine takes over",
+                 ect_model_error_text(status.engine_error));
+    }
     if (status.fault == ECT_FAULT_NONE) {
         ESP_LOGI(TAG, "self-test passed");
     } else {
@@ -123,14 +130,24 @@ static void log_status(void)
 
 static void analyse(void)
 {
-    uint8_t bytes[256];
-    ect_app_poll(&s_app);
-    size_t count = port_console_read(bytes, sizeof bytes, POLL_MS);
-    ect_app_receive_console(&s_app, bytes, count);
+    static uint8_t s_bytes[512]; /* more than a block of the sensor's */
+    size_t count = 0;
+#if CONFIG_ECT_SENSOR_WIRED
+    count = sensor_read(s_bytes, sizeof s_bytes);
+#endif
+    ect_app_poll_block(&s_app, s_bytes, count);
+
+    TickType_t wait = count < sizeof s_bytes ? task_ticks_to_block() : 0;
+    count = console_line_read(s_bytes, sizeof s_bytes, wait);
+    ect_app_receive_console(&s_app, s_bytes, count);
 }
 
 void app_main(void)
 {
+#if CONFIG_PM_ENABLE
+    power_start();
+#endif
+    alarm_open();
     port_console_open();
     settings_store_open();
     open_app();
@@ -148,12 +165,12 @@ void app_main(void)
 #if CONFIG_ECT_OLED
     oled_start(&s_app);
 #endif
-    task_start(TASK_ANALYSIS, analyse);
 
     /* The sensor takes its memory before the network does. */
 #if !CONFIG_ECT_SENSOR_REPLAY
     sensor_start(&s_app, &settings);
 #endif
+    task_start(TASK_ANALYSIS, analyse);
 #if CONFIG_ECT_UPLOAD
     upload_start(&settings);
 #endif

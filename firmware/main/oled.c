@@ -1,5 +1,6 @@
 #include "oled.h"
 
+#include "driver/gpio.h"
 #include "driver/i2c_master.h"
 #include "ect_screen.h"
 #include "ect_ssd1306.h"
@@ -12,7 +13,6 @@
 #define BUS_HZ 400000
 /* A page takes 3 ms, but the wait may span a flash erase, in which no task runs. */
 #define TRANSFER_TIMEOUT_MS 500
-#define FRAME_PAUSE_MS 70 /* with 25 ms on the bus, about ten frames a second */
 #define PROBE_PAUSE_MS 2000
 
 static const char *TAG = "oled";
@@ -20,7 +20,12 @@ static ect_app_t *s_app;
 static i2c_master_bus_handle_t s_bus;
 static i2c_master_dev_handle_t s_device;
 static ect_screen_t s_screen;
+static ect_screen_view_t s_view = {
+    .dim_after_ms = CONFIG_ECT_OLED_DIM_S * 1000,
+    .off_after_ms = CONFIG_ECT_OLED_OFF_S * 1000,
+};
 static ect_canvas_t s_canvas;
+static gpio_num_t s_button = GPIO_NUM_NC;
 static bool s_present;
 
 static bool transmit(void *unused, const uint8_t *bytes, size_t count)
@@ -38,11 +43,12 @@ static ect_ssd1306_t s_display = {
 static bool show(void)
 {
     ect_screen_status_t status = {.clock_ms = clock_ms(NULL)};
+    status.wake = !s_present || (s_button != GPIO_NUM_NC && gpio_get_level(s_button) == 0);
     ect_app_read_status(s_app, &status.app);
 #if CONFIG_ECT_UPLOAD
     upload_describe(&status);
 #endif
-    ect_screen_draw(&s_screen, &status, &s_canvas);
+    s_display.brightness = ect_screen_update(&s_view, &s_screen, &status, &s_canvas);
     return ect_ssd1306_show(&s_display, &s_canvas);
 }
 
@@ -52,7 +58,28 @@ static void refresh(void)
     bool answers = s_present ||
                    i2c_master_probe(s_bus, CONFIG_ECT_OLED_ADDRESS, TRANSFER_TIMEOUT_MS) == ESP_OK;
     s_present = answers && show();
-    vTaskDelay(pdMS_TO_TICKS(answers ? FRAME_PAUSE_MS : PROBE_PAUSE_MS));
+    if (answers) {
+        task_await_block();
+    } else {
+        vTaskDelay(pdMS_TO_TICKS(PROBE_PAUSE_MS));
+    }
+}
+
+static void open_button(void)
+{
+#if CONFIG_ECT_OLED_BUTTON_GPIO >= 0
+    const gpio_config_t config = {
+        .pin_bit_mask = 1ULL << CONFIG_ECT_OLED_BUTTON_GPIO,
+        .mode = GPIO_MODE_INPUT,
+        .pull_up_en = GPIO_PULLUP_ENABLE,
+    };
+    if (gpio_config(&config) == ESP_OK) {
+        s_button = CONFIG_ECT_OLED_BUTTON_GPIO;
+    } else {
+        ESP_LOGE(TAG, "no button on GPIO %d; choose another in menuconfig",
+                 CONFIG_ECT_OLED_BUTTON_GPIO);
+    }
+#endif
 }
 
 void oled_start(ect_app_t *app)
@@ -76,6 +103,7 @@ void oled_start(ect_app_t *app)
                  CONFIG_ECT_OLED_SDA_GPIO, CONFIG_ECT_OLED_SCL_GPIO);
         return;
     }
+    open_button();
     s_app = app;
     ect_observer_t observer = ect_screen_observer(&s_screen);
     ect_app_observe(app, &observer);

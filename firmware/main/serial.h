@@ -1,8 +1,15 @@
-/* Reception on a UART that goes on during flash writes, and counts what it loses. */
+/* A UART whose reception goes on during flash writes and clock changes, and counts its losses. */
 #ifndef SERIAL_H
 #define SERIAL_H
 
 #include "driver/uart.h"
+
+typedef struct {
+    uart_port_t port;
+    int baud;
+    int buffer_bytes;    /* received and not yet read */
+    int interrupt_bytes; /* in the 128-byte FIFO; the rest is the time that the handler has */
+} serial_config_t;
 
 typedef struct {
     uart_port_t port;
@@ -11,10 +18,11 @@ typedef struct {
     uint32_t line_errors; /* a wrong baud rate or a loose wire */
 } serial_t;
 
-/* Installs the driver. The line's speed and pins are the caller's to set. */
-esp_err_t serial_open(serial_t *serial, uart_port_t port, int receive_bytes, int transmit_bytes);
+/* Call after power_start. Sets all but the pins, whatever the ROM or the bootloader has left.
+ * There is no transmit buffer: uart_write_bytes waits for the line. */
+esp_err_t serial_open(serial_t *serial, const serial_config_t *config);
 
-/* Returns as soon as there are any bytes, or with none after about `wait_ms`. */
-size_t serial_read(serial_t *serial, uint8_t *bytes, size_t capacity, uint32_t wait_ms);
+/* Returns as soon as there are any bytes, or with none after `wait`. */
+size_t serial_read(serial_t *serial, uint8_t *bytes, size_t capacity, TickType_t wait);
 
 #endif

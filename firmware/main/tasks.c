@@ -18,10 +18,12 @@ typedef struct {
     bool watched;
 } task_plan_t;
 
-/* Analysis stays on one core because each core has its own cycle counter. The network is not
- * watched because a name look-up and a connection together may rightly take a minute. */
+/* Analysis stays on one core because each core has its own cycle counter. A stuck console must not
+ * reboot the device, and the network's name look-up and connection together may rightly take a
+ * minute. */
 static const task_plan_t PLANS[TASK_COUNT] = {
     [TASK_SENSOR] = {"sensor", "stack_free_sensor", 3072, 10, tskNO_AFFINITY, true},
+    [TASK_CONSOLE] = {"console", "stack_free_console", 2048, 9, tskNO_AFFINITY, false},
     [TASK_ANALYSIS] = {"analysis", "stack_free_analysis", 6144, 8, LAST_CORE, true},
     [TASK_STORAGE] = {"storage", "stack_free_storage", 4096, 4, tskNO_AFFINITY, true},
     [TASK_SCREEN] = {"screen", "stack_free_screen", 4096, 3, tskNO_AFFINITY, true},
@@ -56,6 +58,17 @@ void task_start(task_t task, void (*step)(void))
         xTaskCreatePinnedToCore(run, plan->name, plan->stack_bytes, (void *)(uintptr_t)task,
                                 plan->priority, &s_handles[task], plan->core);
     ESP_ERROR_CHECK(made == pdPASS ? ESP_OK : ESP_ERR_NO_MEM);
+}
+
+TickType_t task_ticks_to_block(void)
+{
+    const TickType_t period = pdMS_TO_TICKS(TASK_BLOCK_MS);
+    return period - xTaskGetTickCount() % period;
+}
+
+void task_await_block(void)
+{
+    vTaskDelay(task_ticks_to_block());
 }
 
 void tasks_write_counters(ect_writer_t *counters)

@@ -9,14 +9,11 @@
 #include "esp_log.h"
 #include "esp_partition.h"
 #include "esp_random.h"
-#include "freertos/FreeRTOS.h"
-#include "freertos/task.h"
 #include "http.h"
 #include "tasks.h"
 #include "wifi.h"
 
 #define PARTITION_NAME "uplink"
-#define PAUSE_MS 100
 #define SEED_WORDS 4
 #define EARLIEST_UNIX_TIME 1735689600 /* 2025; a clock that has not been set counts from 1970 */
 
@@ -72,20 +69,23 @@ static int post(void *unused, const ect_uplink_post_t *request, size_t *reply_si
         ESP_LOGW(TAG, "no time server has answered yet, so no certificate can be checked");
         return -1;
     }
-    return http_post(request, reply_size);
+    wifi_doze(false);
+    int status = http_post(request, reply_size);
+    wifi_doze(true);
+    return status;
 }
 
 static void store(void)
 {
     ect_uplink_store(&s_uplink);
-    vTaskDelay(pdMS_TO_TICKS(PAUSE_MS));
+    task_await_block();
 }
 
 static void send_stored(void)
 {
     wifi_poll();
     ect_uplink_send(&s_uplink);
-    vTaskDelay(pdMS_TO_TICKS(PAUSE_MS));
+    task_await_block();
 }
 
 void upload_open(ect_app_t *app, const ect_settings_t *settings)

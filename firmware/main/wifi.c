@@ -16,6 +16,7 @@
 /* A scan takes air time from the Bluetooth sensor, so a missing network is sought ever less. */
 #define FIRST_WAIT_MS 2000
 #define LONGEST_WAIT_MS 120000
+#define DOZE_BEACONS 10 /* of about 100 ms */
 
 typedef enum {
     STATE_OFF,
@@ -71,6 +72,12 @@ bool wifi_is_up(void)
     return s_state == STATE_UP;
 }
 
+void wifi_doze(bool dozing)
+{
+    /* Never WIFI_PS_NONE, which is refused beside Bluetooth. */
+    esp_wifi_set_ps(dozing ? WIFI_PS_MAX_MODEM : WIFI_PS_MIN_MODEM);
+}
+
 static esp_err_t prepare_clock(void)
 {
     esp_sntp_config_t config = ESP_NETIF_SNTP_DEFAULT_CONFIG(CONFIG_ECT_TIME_SERVER);
@@ -107,6 +114,7 @@ static esp_err_t start_station(const ect_settings_t *settings)
            strnlen(settings->wifi_password, sizeof config.sta.password));
     config.sta.threshold.authmode = config.sta.password[0] ? WIFI_AUTH_WPA2_PSK : WIFI_AUTH_OPEN;
     config.sta.sae_pwe_h2e = WPA3_SAE_PWE_BOTH;
+    config.sta.listen_interval = DOZE_BEACONS;
 
     ESP_RETURN_ON_ERROR(esp_netif_init(), TAG, "TCP/IP");
     ESP_RETURN_ON_ERROR(esp_event_loop_create_default(), TAG, "event loop");
@@ -120,6 +128,7 @@ static esp_err_t start_station(const ect_settings_t *settings)
     ESP_RETURN_ON_ERROR(esp_wifi_set_storage(WIFI_STORAGE_RAM), TAG, "storage");
     ESP_RETURN_ON_ERROR(esp_wifi_set_mode(WIFI_MODE_STA), TAG, "station mode");
     ESP_RETURN_ON_ERROR(esp_wifi_set_config(WIFI_IF_STA, &config), TAG, "name or password refused");
+    wifi_doze(true);
     return esp_wifi_start();
 }
 

@@ -12,4 +12,8 @@ void wifi_poll(void);
 
 bool wifi_is_up(void);
 
+/* The radio starts dozing: it stays on its network, and listens once a second. A reply would take
+ * as long, so end the doze for each request. */
+void wifi_doze(bool dozing);
+
 #endif

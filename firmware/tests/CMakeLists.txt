@@ -23,3 +23,5 @@ foreach(source ${programs})
         target_link_options(${name} PRIVATE -fsanitize=fuzzer)
     endif()
 endforeach()
+
+add_subdirectory(esp_idf)

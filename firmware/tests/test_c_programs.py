@@ -51,7 +51,7 @@ def build():
     return build_program
 
 
-@pytest.mark.parametrize("name", programs("test"))
+@pytest.mark.parametrize("name", [*programs("test"), "test_port_esp32", "test_port_esp32c3"])
 def test_program(build, name):
     run(build(name))
 

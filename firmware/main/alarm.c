@@ -1,0 +1,43 @@
+#include "alarm.h"
+
+#include "driver/gpio.h"
+#include "ect_screen.h"
+#include "esp_log.h"
+
+#if CONFIG_ECT_ALARM_ACTIVE_LOW
+#define QUIET_LEVEL 1
+#else
+#define QUIET_LEVEL 0
+#endif
+
+static const char *TAG = "alarm";
+static gpio_num_t s_pin = GPIO_NUM_NC;
+
+void alarm_open(void)
+{
+#if CONFIG_ECT_ALARM_GPIO >= 0
+    const gpio_config_t config = {
+        .pin_bit_mask = 1ULL << CONFIG_ECT_ALARM_GPIO,
+        .mode = GPIO_MODE_OUTPUT,
+    };
+    /* The level comes first, so that the buzzer does not click at each boot. */
+    if (gpio_set_level(CONFIG_ECT_ALARM_GPIO, QUIET_LEVEL) != ESP_OK ||
+        gpio_config(&config) != ESP_OK) {
+        ESP_LOGE(TAG, "GPIO %d is no output; choose another in menuconfig", CONFIG_ECT_ALARM_GPIO);
+        return;
+    }
+    s_pin = CONFIG_ECT_ALARM_GPIO;
+#endif
+}
+
+void alarm_set(void *unused, uint32_t kinds)
+{
+    if (s_pin != GPIO_NUM_NC) {
+        gpio_set_level(s_pin, kinds != 0 ? !QUIET_LEVEL : QUIET_LEVEL);
+    }
+    if (kinds != 0) {
+        ESP_LOGW(TAG, "%s", ect_screen_event_name(__builtin_ctz(kinds)));
+    } else {
+        ESP_LOGI(TAG, "ended");
+    }
+}
