@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from ectopy import databases
 from ectopy.analysis import SENSOR_HZ, chain
 from ectopy.device import DEFAULT_BAUD, espressif_qemu
 from ectopy.device.baremetal import EMULATED_TARGETS, require_tools
 from ectopy.device.flash import flash_build, read_build
+from ectopy.device.inputs import DEMO, open_input
 from ectopy.device.replaying import replay_stream
 from ectopy.device.replies import Fault
 from ectopy.device.sources import source_hash
@@ -19,10 +19,8 @@ from ectopy.device.targets import HOST, SIMULATED_TARGETS, connect, model_differ
 from ectopy.device.transports import await_port
 from ectopy.errors import EctopyError
 from ectopy.model import Model
-from ectopy.readers import demo_recording, open_recording, signal_recording
 
 ESPRESSIF_QEMU = "espressif-qemu"  # the target that --qemu adds
-DEMO = "demo"
 RECORDS = [DEMO, "mitdb/105", "mitdb/233"]  # the noisiest of DS2, and the one with the most PVCs
 NORMAL_BEAT_S = 0.95  # in the demo ECG, by the database's reference labels
 
@@ -213,14 +211,7 @@ def state_dir(tmp_path):
 
 @cache
 def sensor_bytes(record):
-    if record == DEMO:
-        recording = demo_recording()
-    elif Path(record).is_file() or Path(f"{record}.hea").is_file():
-        recording = open_recording(record)
-    else:
-        lead = databases.read_lead(record)
-        recording = signal_recording(lead.millivolts, lead.rate_hz)
-    return b"".join(recording.sensor_chunks())
+    return b"".join(open_input(record).sensor_chunks())
 
 
 @pytest.fixture
