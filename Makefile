@@ -15,7 +15,7 @@ PARALLEL = --numprocesses $(JOBS) --dist loadfile
 C_SOURCES = $(shell find firmware -name build -prune -o -name generated -prune -o \
 	\( -name '*.[ch]' -o -name '*.cc' -o -name '*.cpp' \) -print)
 
-.PHONY: help demo test lint format fuzz
+.PHONY: help demo check test lint format fuzz
 .NOTPARALLEL:
 
 help: ## List these targets
@@ -24,6 +24,9 @@ help: ## List these targets
 demo: ## Run real ECG through the firmware
 	@$(SETUP) demo
 	@$(IN_VENV) ectopy demo
+
+check: lint ## Lint, and run the quick tests
+	$(PYTEST) $(PARALLEL) --quiet -m "not slow" tools/tests firmware
 
 test: ## Run every test; installs Debian packages, and writes JUnit XML to .build/junit
 	@$(SETUP) test
