@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from ectopy import report
 from ectopy.analysis import Analysis
+from ectopy.analysis.diagnosis import diagnose
 from ectopy.display.progress import bars
 from ectopy.display.terminal import printable
 from ectopy.errors import EctopyError
@@ -52,7 +53,7 @@ def run_batch(
             with report.Trace() if out else nullcontext() as trace:
                 with closing(_with_progress(recording)) as chunks:
                     analysis = analyzer(chunks, None if trace is None else trace.append)
-                source = _source(recording, model, target)
+                source = _source(recording, analysis, model, target)
                 files = report.write_outputs(out, stem, analysis, source, trace) if out else None
         except EctopyError as error:
             failures += 1
@@ -82,7 +83,9 @@ def _with_progress(recording: Recording) -> Generator[bytes, None, None]:
                 display.advance(task, len(step) / BYTES_PER_SECOND)
 
 
-def _source(recording: Recording, model: str | None, target: str | None) -> report.Source:
+def _source(
+    recording: Recording, analysis: Analysis, model: str | None, target: str | None
+) -> report.Source:
     return report.Source(
         recording.name,
         format=recording.format,
@@ -91,7 +94,8 @@ def _source(recording: Recording, model: str | None, target: str | None) -> repo
         model=model,
         target=target,
         started=recording.started,
-        notes=tuple(recording.notes),
+        notes=(*recording.notes, *diagnose(recording, analysis)),
+        millivolts_per_count=recording.millivolts_per_count,
     )
 
 

@@ -4,10 +4,9 @@ import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from ectopy.analysis import SENSOR_HZ
-from ectopy.readers.leads import Lead, named_lead
+from ectopy.readers.leads import Lead, possible_leads
 from ectopy.readers.recording import Recording
-from ectopy.sensor.bmd101 import BYTES_PER_SECOND, SAMPLE_PREFIX
+from ectopy.sensor.bmd101 import BYTES_PER_SECOND, SAMPLE_PREFIX, SENSOR_HZ
 
 _READ_BYTES = 1 << 20
 _MIN_FRAMES = 4  # chance does not give this many prefixes of five bytes
@@ -35,7 +34,7 @@ def open_hex_dump(name: str, path: Path, lead: Lead) -> Recording:
 def _recording(
     name: str, form: str, lead: Lead, size: int, chunks: Callable[[], Iterator[bytes]]
 ) -> Recording:
-    named_lead(["ECG"], lead)
+    possible_leads(["ECG"], lead)
     return Recording(name, form, "ECG", SENSOR_HZ, size / BYTES_PER_SECOND, chunks)
 
 

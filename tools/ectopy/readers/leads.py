@@ -1,4 +1,4 @@
-"""Chooses the channel to analyse, by its name."""
+"""What the name of a channel says of it."""
 
 import re
 from collections.abc import Sequence
@@ -14,12 +14,14 @@ _UNIT = re.compile(r"[(\[].*?[)\]]|[_ /]+[munµμ]?v$")
 _ECG_WORD = re.compile(r"e[ck]g|e[lc]+e[ck]tro[ck]ardio\w*|экг|心电|心電")
 _LEAD_WORD = re.compile(r"lead|ableitung|d[eé]riva(?:tion|ci[oó]n|zione)")
 _LEAD_II = re.compile(r"(?:ml|d)?ii|ml2")
+_ELECTRODES_OF_II = re.compile(r"(?<![a-z])ll[-_ ]?ra(?![a-z])", re.IGNORECASE)
 _OTHER_LEAD = re.compile(r"(?:ml|d)?(?:i|iii)|av[rlf]|m?v[1-9]?r?|mcl\d?|c[mcs]\d")
 _NOT_ECG = re.compile(
     r"(?<![a-z])(?:"
     r"(?:ee|eo|em|pp|pc)g|eda|gsr|resp[a-z]*|pleth|spo2|sao2|abp|art|bp|cvp|pap|co2|temp[a-z]*"
-    r"|acc(?:el[a-z]*)?[xyz]?|gyr[a-z]*|[ag][xyz]|hrv?|bpm|heart ?rate|pulse|rri?|ibi|battery"
-    r"|marker|label|class|annotations?|events?|status|quality|trigger|peaks?|lo|leads? ?off"
+    r"|acc(?:el[a-z]*)?[xyz]?|gyr[a-z]*|[ag][xyz]|(?:ecgto)?hrv?|bpm|heart ?rate"
+    r"|pulse|rri?|ibi|(?:vsense)?batt(?:ery)?|marker|label|class|annotations?|events?|status"
+    r"|quality|trigger|peaks?|lo|leads? ?off"
     r")(?![a-z])"
 )
 
@@ -47,26 +49,30 @@ def is_ecg(name: str) -> bool:
     )
 
 
-def named_lead(names: Sequence[str], lead: Lead) -> int | None:
-    """The channel that was asked for, else lead II, else the first with the name of an ECG."""
-    if lead is not None:
-        return _requested(names, lead)
-    ecgs = [index for index, name in enumerate(names) if is_ecg(name)]
-    preferred = [index for index in ecgs if _LEAD_II.fullmatch(_bare(names[index]))]
-    return next(iter(preferred + ecgs), None)
+def is_lead_ii(name: str) -> bool:
+    return is_ecg(name) and bool(_LEAD_II.fullmatch(_bare(name)) or _ELECTRODES_OF_II.search(name))
 
 
-def choose_lead(names: Sequence[str], units: Sequence[str], lead: Lead) -> int:
-    """As `named_lead`; failing that, the only channel or the first in millivolts."""
+def possible_leads(names: Sequence[str], lead: Lead) -> list[int]:
+    """The channel that was asked for, else the ECGs with lead II first, else any that may be."""
     if not names:
         raise EctopyError("the recording holds no signals")
     check_channel_count(len(names))
-    if (index := named_lead(names, lead)) is not None:
-        return index
-    for index, (name, unit) in enumerate(zip(names, units, strict=True)):
-        if not is_other_signal(name) and (len(names) == 1 or unit.lower() == "mv"):
-            return index
+    if lead is not None:
+        return [_requested(names, lead)]
+    ecgs = [index for index, name in enumerate(names) if is_ecg(name)]
+    ecgs.sort(key=lambda index: not is_lead_ii(names[index]))
+    if possible := ecgs or [at for at, name in enumerate(names) if not is_other_signal(name)]:
+        return possible
     raise no_ecg_error(names)
+
+
+def option(names: Sequence[str], index: int) -> str:
+    """What to type to choose a channel: its name, unless a shell or --lead would misread that."""
+    for spelling in (names[index], _UNIT.sub("", names[index]).strip()):
+        if re.fullmatch(r"[^\W\d][-\w.]*", spelling) and _find(names, spelling) == index:
+            return f"--lead {spelling}"
+    return f"--lead {index}"
 
 
 def no_ecg_error(names: Sequence[str]) -> EctopyError:
@@ -74,6 +80,12 @@ def no_ecg_error(names: Sequence[str]) -> EctopyError:
 
 
 def _requested(names: Sequence[str], lead: str | int) -> int:
+    if (index := _find(names, lead)) is None:
+        raise EctopyError(f"there is no lead {str(lead).strip()!r}; --lead takes {_listing(names)}")
+    return index
+
+
+def _find(names: Sequence[str], lead: str | int) -> int | None:
     wanted = str(lead).strip()
     if isinstance(lead, str) and lead in names:
         return names.index(lead)
@@ -85,7 +97,7 @@ def _requested(names: Sequence[str], lead: str | int) -> int:
             spelt = [spelling(name) for name in names]
             if spelling(wanted) and spelling(wanted) in spelt and not wanted.startswith("-"):
                 return spelt.index(spelling(wanted))
-    raise EctopyError(f"there is no lead {wanted!r}; --lead takes {_listing(names)}")
+    return None
 
 
 def _without_unit(name: str) -> str:

@@ -1,6 +1,7 @@
 """Recognises an input's format by its content, and opens it."""
 
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -26,11 +27,14 @@ _FOREIGN = (
     (b"\x1f\x8b", "a gzip file", _UNPACK),
     (b"7z\xbc\xaf", "a 7z archive", _UNPACK),
     (b"\xd0\xcf\x11\xe0", "an Excel or Office file", _SPREADSHEET),
-    (b"MATLAB", "a MATLAB file with no WFDB header beside it", _CONVERT),
+    (b"MATLAB", "a damaged MATLAB file", "save it again"),
     (b"\x89HDF", "an HDF5 file", _CONVERT),
-    (b"\x93NUMPY", "a NumPy file", "pass the array to ectopy.analyze, with fs"),
+    (b"\x80\x04\x95", "a Python pickle, which is unsafe to load", "save it with numpy.save"),
     (b"RIFF", "a WAV or other media file", _CONVERT),
 )
+_NPY = b"\x93NUMPY"
+_NPZ = re.compile(rb"PK\x03\x04.{26}[^\0]{1,255}\.npy", re.DOTALL)  # by its first member's name
+_CONTAINERS = (_NPY, *(magic for magic, _, _ in _FOREIGN))  # which might hold a capture's bytes
 
 
 def open_recording(
@@ -74,21 +78,32 @@ def _open(name: str, path: Path, lead: Lead, fs: float | None) -> Recording:
     head = _read_head(path)
     if edf.is_edf(head):
         return edf.open_edf(name, path, lead)
-    _refuse_foreign(head)
-    if capture.is_capture(head):
+    if capture.is_capture(head) and not head.startswith(_CONTAINERS):
         return capture.open_capture(name, path, lead)
+
+    # These bring in pandas, which a capture or an EDF file can do without.
+    from ectopy.readers import kardia, matlab, numpy_file, text
+
+    if kardia.is_atc(head):
+        return kardia.open_atc(name, path, lead, fs)
+    if matlab.is_matlab(head):
+        return matlab.open_matlab(name, path, lead, fs)
+    if path.suffix == ".info" and path.with_suffix(".mat").is_file():
+        return _open(name, path.with_suffix(".mat"), lead, fs)
+    if head.startswith(_NPY):
+        return numpy_file.open_npy(name, path, lead, fs)
+    if _NPZ.match(head):
+        return numpy_file.open_npz(name, path, lead, fs)
+    _refuse_foreign(head)
     if capture.is_hex_dump(head):
         return capture.open_hex_dump(name, path, lead)
-
-    from ectopy.readers import text
-
     if encoding := text.find_encoding(head):
         return text.open_text(name, path, encoding, lead, fs)
     if path.with_suffix(".hea").is_file():
         raise EctopyError(f"this is not a signal file; name the record, {path.with_suffix('')}")
     if path.suffix == ".dat":
         raise EctopyError(f"no BMD101 frames are in it; if it is WFDB, {path.stem}.hea is missing")
-    raise EctopyError(f"this is not WFDB, EDF, a BMD101 capture or text; {_CONVERT}")
+    raise EctopyError(f"this is not WFDB, EDF, text or another format that is read; {_CONVERT}")
 
 
 def _read_head(path: Path) -> bytes:

@@ -3,7 +3,7 @@
 import re
 
 _MILLIVOLTS = (
-    (r"mv|milli-?volts?|мв", 1.0),
+    (r"mv|m(?:illi-?)?volts?|мв", 1.0),
     (r"[uµμ]v|mi[ck]ro-?volts?|мкв", 1e-3),
     (r"nv|nano-?volts?", 1e-6),
     (r"v|volts?", 1e3),

@@ -12,7 +12,7 @@ _Value = TypeVar("_Value", bound=np.generic)
 # Shorter than any QRS complex, so a bridge never hides a whole beat.
 MAX_BRIDGE_S = 0.05
 
-_ABSURD = 1e30  # infinity, and the 9.9e37 with which instruments mark an overload
+ABSURD = 1e30  # infinity, and the 9.9e37 with which instruments mark an overload
 BLOCK_SAMPLES = 1 << 17  # enough to hide numpy's overhead, few enough to stay in the cache
 
 
@@ -43,7 +43,7 @@ def bridge_short_gaps(blocks: Iterable[Signal], fs: float) -> Iterator[Signal]:
     pending: Signal = np.empty(0)  # the last good sample, and a gap that may still prove short
     for block in blocks:
         values = np.concatenate([pending, block])
-        missing = ~(np.abs(values) < _ABSURD)
+        missing = ~(np.abs(values) < ABSURD)
         keep = 1
         if missing.any():
             values[missing] = np.nan

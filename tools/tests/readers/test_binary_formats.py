@@ -9,7 +9,7 @@ from scipy.io import savemat
 
 from ectopy.errors import EctopyError
 from ectopy.readers import edf, open_recording, wfdb_record
-from ectopy.readers.leads import choose_lead
+from ectopy.readers.leads import possible_leads
 from ectopy.sensor import bmd101, sensor_samples
 
 
@@ -76,12 +76,12 @@ def test_an_unknown_lead_lists_the_known(tmp_path, ecg, lead):
     ],
 )
 def test_default_lead(names, chosen):
-    assert names[choose_lead(names, ["mV"] * len(names), None)] == chosen
+    assert names[possible_leads(names, None)[0]] == chosen
 
 
 def test_no_ecg_channel_asks_for_a_lead():
-    with pytest.raises(EctopyError, match=r"--lead: 0 \(C3\), 1 \(Pleth\)"):
-        choose_lead(["C3", "Pleth"], ["uV", "mV"], None)
+    with pytest.raises(EctopyError, match=r"--lead: 0 \(EEG C3\), 1 \(Pleth\)"):
+        possible_leads(["EEG C3", "Pleth"], None)
 
 
 def test_wfdb_gap(tmp_path, ecg, expect_ecg):
@@ -125,7 +125,7 @@ def test_several_samples_a_frame(tmp_path, ecg, expect_ecg):
     assert expect_ecg(tmp_path / "rec").fs == 240
 
 
-@pytest.mark.parametrize(("fmt", "length"), [("16", ""), ("8", "10800")])
+@pytest.mark.parametrize(("fmt", "length"), [("16", ""), ("16", "0"), ("8", "10800")])
 def test_records_that_cannot_be_entered_in_the_middle(tmp_path, ecg, expect_ecg, fmt, length):
     counts = np.rint(ecg() * 100)
     stored = np.diff(counts, prepend=0).astype("i1") if fmt == "8" else counts.astype("<i2")
@@ -152,7 +152,6 @@ def test_the_files_own_rate_wins_and_says_so(tmp_path, ecg, expect_ecg):
         ("Hello, world\n", "not a valid WFDB header"),
         ("rec 0 360 100\n", "holds no signals"),
         ("rec 2 360 100\nrec.dat 16\n", "does not list the signals"),
-        ("rec 1 360 0\nrec.dat 16\n", "holds no samples"),
         ("rec 1 360 20000\nrec.dat 16\n", "rec.dat is cut short"),
         ("rec 1 360 20000\nrec.dat 212\n", "rec.dat is cut short"),
         ("rec 1 360 100\nrec.dat 99\n", "does not match"),
@@ -249,7 +248,7 @@ def test_hex_dump(tmp_path, ecg, line_start):
         ("a.dat", bytes(range(256)) * 9, "a.hea is missing"),
         ("a.bin", bytes(range(256)) * 9, "not WFDB, EDF"),
         ("a.bin", bytes(999), "not WFDB, EDF"),
-        ("export.xml", b'<?xml version="1.0"?>\n' + b"<a>1</a>\n" * 99, "JSON, XML"),
+        ("export.xml", b'<?xml version="1.0"?>\n' + b"<a>1</a>\n" * 99, "XML or HTML"),
     ],
 )
 def test_other_files_are_named_for_what_they_are(tmp_path, name, contents, message):

@@ -393,8 +393,8 @@ def test_bmd101_text_log_gives_the_captures_bytes(save, ecg):
     [
         (["time,ecg"], "fewer than 50 rows"),
         ([f"Line {n} of a story." for n in range(99)], "--fs|plain numbers|no column"),
-        ([",".join(["0.125"] * 20_000)], "line 1 is longer than 65,536"),
-        ([",".join(["1"] * 1100)] * 60, "1,100 channels"),
+        (["x" * 70_000], "line 1 is longer than 65,536"),
+        ([",".join(["1"] * 1100)] * 1200, "1,100 channels"),
         (["time,hr", *(f"{n},{60 + n % 7 * 2}" for n in range(99))], r"--lead: 0 \(hr\)"),
         (["time,ecg", *(f"{n / 50},{n % 7 * 3}" for n in range(99))], "a rate of 50 Hz"),
         (["time,ecg", *(f"{n / 360}," for n in range(99))], "ecg has no values"),

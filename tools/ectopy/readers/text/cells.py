@@ -20,6 +20,7 @@ class Kind(Enum):
     TEXT = auto()
 
 
+TIMES = (Kind.DATE, Kind.CLOCK)
 WRAPPING = " \t\"'[]\N{NO-BREAK SPACE}\N{ZERO WIDTH SPACE}"
 CLOCK = r"(?:(\d{1,3}):)?(\d{1,3}):(\d\d(?:[.,:]\d+)?)(?![\d:])"
 

@@ -124,6 +124,9 @@ def _find_delimiter(rows: list[str], title_widths: set[int]) -> str:
         if _most([delimiter in row for row in rows]):
             return delimiter
     if _most([cells.number(row) is not None for row in rows]):
+        for delimiter in "," + WHITESPACE:
+            if _are_columns_in_disguise(rows, delimiter):
+                return delimiter
         return "," if _is_two_columns(rows, title_widths) else NO_DELIMITER
     if _most([re.search(r"\d +[-+\d]", row) and ", " not in row for row in rows]) and _most(
         [all(cells.number(word) is not None for word in row.split()) for row in rows]
@@ -134,6 +137,25 @@ def _find_delimiter(rows: list[str], title_widths: set[int]) -> str:
     return WHITESPACE if _most([" " in row for row in rows]) else NO_DELIMITER
 
 
+def _are_columns_in_disguise(rows: list[str], mark: str) -> bool:
+    """Tells '1.004,485', '512,498,503' and '512 498' from single numbers with thousands marks."""
+    split = [row.split(mark) for row in rows if mark in row]
+    if len(split) <= _MOST * len(rows) or not _most([len(row) == len(split[0]) for row in split]):
+        return False
+    firsts = [cells.number(row[0]) or 0 for row in split]
+    if _is_rising(firsts) and any("." in row[0] for row in split):
+        return True
+    # A tenth of all groups of digits start with a zero.
+    groups = [cell for row in split for cell in row[1:]]
+    plain = all(re.fullmatch(r"[1-9]\d\d", cell) for cell in groups)
+    return plain and (mark == WHITESPACE or len(split[0]) > 2)
+
+
+def _is_rising(values: Sequence[float]) -> bool:
+    rising = sum(after > before for before, after in pairwise(values))
+    return rising > 10 * sum(after < before for before, after in pairwise(values))
+
+
 def _is_two_columns(rows: list[str], title_widths: set[int]) -> bool:
     """Tells '12,5' as two whole numbers from '12,5' as twelve and a half."""
     pairs = [match.groups() for row in rows if (match := re.fullmatch(r"(-?\d+),([\d.]+)", row))]
@@ -141,10 +163,7 @@ def _is_two_columns(rows: list[str], title_widths: set[int]) -> bool:
         return False
     if any("." in second for _, second in pairs):
         return True
-    firsts = [int(first) for first, _ in pairs]
-    rising = sum(after > before for before, after in pairwise(firsts))
-    falling = sum(after < before for before, after in pairwise(firsts))
-    if rising > 10 * falling:  # a time or an index
+    if _is_rising([float(first) for first, _ in pairs]):  # a time or an index
         return True
     # With one decimal there are no leading zeros to go by.
     tenths = all(len(second) == 1 for _, second in pairs)

@@ -51,18 +51,24 @@ def _is_plain(data: bytes) -> bool:
     return len(data.translate(None, _PLAIN)) < 0.2 * len(data)
 
 
-def read_blocks(path: Path, encoding: str) -> Generator[Block, None, None]:
-    line, rest = 1, ""
+def read_text(path: Path, encoding: str) -> Generator[str, None, None]:
+    """In pieces that may end anywhere."""
     with path.open(encoding=encoding, errors="replace") as file:
         while text := file.read(BLOCK_CHARS):
             for character in _PADDING:
                 text = text.replace(character, "")
-            text = rest + text
-            _check_line_lengths(text, line)
-            whole, line_end, rest = text.rpartition("\n")
-            if line_end:
-                yield Block(line, whole)
-                line += whole.count("\n") + 1
+            yield text
+
+
+def read_blocks(path: Path, encoding: str) -> Generator[Block, None, None]:
+    line, rest = 1, ""
+    for piece in read_text(path, encoding):
+        text = rest + piece
+        _check_line_lengths(text, line)
+        whole, line_end, rest = text.rpartition("\n")
+        if line_end:
+            yield Block(line, whole)
+            line += whole.count("\n") + 1
     if rest:
         yield Block(line, rest)
 

@@ -1,4 +1,4 @@
-"""Opens a text file from its start, and streams the rest in the same way."""
+"""Opens a table of text from its start, and streams the rest in the same way."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import closing
@@ -10,66 +10,50 @@ import numpy as np
 from ectopy import sensor
 from ectopy.errors import EctopyError
 from ectopy.readers.leads import Lead
-from ectopy.readers.recording import Recording, check_duration
+from ectopy.readers.recording import Recording, channel_recording, check_duration
 from ectopy.readers.text.lines import Block, read_blocks
 from ectopy.readers.text.roles import Roles, assign_roles
-from ectopy.readers.text.rows import RowParser, Rows
-from ectopy.readers.text.table import APPLE, BMD101_LOG, Table, find_table
+from ectopy.readers.text.rows import RowParser, Rows, too_many_damaged
+from ectopy.readers.text.table import BMD101_LOG, Table, find_table
 from ectopy.readers.text.timeline import Timeline
-from ectopy.readers.units import millivolts_in_name
 from ectopy.sensor.gaps import Signal
-from ectopy.sensor.scaling import GainLog
 
-# Line noise garbles fewer rows than this. A spelling that is not understood garbles more, and
-# may well do so on the R waves alone.
-_DAMAGED_SHARE = 0.01
-_DAMAGED_ALLOWANCE = 5
-_UNEVEN_SHARE = 0.005  # less than this is the slack of any clock, and earns no note
 _EDGE_ROWS = 32
 
 
-def open_text(name: str, path: Path, encoding: str, lead: Lead, fs: float | None) -> Recording:
+def open_table(name: str, path: Path, encoding: str, lead: Lead, fs: float | None) -> Recording:
     with closing(read_blocks(path, encoding)) as blocks:
         head = Block(1, "\n".join(block.text for block in islice(blocks, 2)))
     table = find_table(head.text)
     first_rows = RowParser(table, table.columns).parse(head)
     with np.errstate(all="ignore"):
         roles = assign_roles(table, first_rows.values, lead, fs)
-    sensor.check_rate(roles.fs)
-    from_sensor = table.format == BMD101_LOG
-
+    sensor.check_rate(roles.rate.fs)
     notes = list(roles.notes)
-    gains = GainLog()
-
-    def sensor_chunks() -> Iterator[bytes]:
-        signal = _read_signal(read_blocks(path, encoding), table, roles, notes)
-        return sensor.sensor_chunks(signal, roles.fs, in_counts=from_sensor, gains=gains)
-
     head_share = min(len(head.text.encode(encoding, "replace")) / path.stat().st_size, 1)
-    return Recording(
+    return channel_recording(
         name,
         table.format,
-        "ECG" if from_sensor else roles.signal.title,
-        roles.fs,
-        len(first_rows.lines) / head_share / roles.fs,
-        sensor_chunks,
+        roles.channels,
+        roles.chosen,
+        roles.rate.fs,
+        len(first_rows.lines) / head_share / roles.rate.fs,
+        lambda: _read_signal(read_blocks(path, encoding), table, roles, notes),
+        roles.rate.source,
         notes=notes,
-        millivolts_per_unit=1e-3
-        if table.format == APPLE
-        else millivolts_in_name(roles.signal.name),
-        gains=gains,
+        in_counts=table.format == BMD101_LOG,
     )
 
 
 def _read_signal(
     blocks: Iterable[Block], table: Table, roles: Roles, notes: list[str]
 ) -> Iterator[Signal]:
-    parser = RowParser(table, [roles.signal, roles.time] if roles.time else [roles.signal])
-    rows = _mend_ends(_parse(blocks, parser, roles.fs))
-    timeline = Timeline(roles.timing) if roles.timing else None
-    length, any_value = 0, False
+    rate = roles.rate
+    parser = RowParser(table, [roles.signal, rate.time] if rate.time else [roles.signal])
+    rows = _mend_ends(_parse(blocks, parser, rate.fs))
+    timeline = Timeline(rate.timing) if rate.timing else None
+    any_value = False
     for values in timeline.place(rows) if timeline else (each.values[0] for each in rows):
-        length += len(values)
         any_value = any_value or bool(np.isfinite(values).any())
         yield values
     if not any_value:
@@ -80,13 +64,7 @@ def _read_signal(
         found.append(f"Lines of text skipped: {parser.messages}.")
     if parser.damaged.count:
         found.append(f"Unreadable rows taken as missing samples: {parser.damaged}.")
-    if timeline and timeline.resets:
-        found.append(f"Jumps in the time column that were read straight over: {timeline.resets:,}.")
-    if timeline and timeline.dropped + timeline.filled > _UNEVEN_SHARE * length:
-        found.append(
-            f"The rows are unevenly timed: {timeline.dropped:,} were dropped and "
-            f"{timeline.filled:,} samples interpolated."
-        )
+    found += timeline.notes() if timeline else []
     notes += [note for note in found if note not in notes]
 
 
@@ -96,7 +74,7 @@ def _parse(blocks: Iterable[Block], parser: RowParser, fs: float) -> Iterator[Ro
         rows = parser.parse(block)
         count += len(rows.lines)
         check_duration(max(count, 1) / fs)
-        if parser.damaged.count > _DAMAGED_ALLOWANCE + _DAMAGED_SHARE * count:
+        if too_many_damaged(parser.damaged, count):
             raise EctopyError(
                 f"too many rows have no readable number, or too many cells: {parser.damaged}; "
                 "mend them, or choose another column with --lead"
@@ -111,8 +89,7 @@ def _mend_ends(blocks: Iterator[Rows]) -> Iterator[Rows]:
     _mend_first(held.values)
     for rows in blocks:
         if len(rows.lines) < _EDGE_ROWS:
-            lines = np.concatenate([held.lines, rows.lines])
-            held = Rows(lines, np.concatenate([held.values, rows.values], axis=1))
+            held = held.joined(rows)
         else:
             yield held
             held = rows

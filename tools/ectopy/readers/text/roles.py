@@ -1,21 +1,25 @@
 """Decides which column of a table is the ECG, which is the time, and so what the rate is."""
 
+import math
 import re
 from dataclasses import dataclass
 
 import numpy as np
 
 from ectopy import sensor
-from ectopy.analysis import SENSOR_HZ
 from ectopy.errors import EctopyError
 from ectopy.readers import leads
+from ectopy.readers.channels import Channel, choose_channel, take_excerpt
+from ectopy.readers.recording import RateSource
 from ectopy.readers.text.cells import Kind
 from ectopy.readers.text.clock import Clock, is_rising, measure_clock
-from ectopy.readers.text.table import BMD101_LOG, Column, Table
+from ectopy.readers.text.table import APPLE, BMD101_LOG, Column, Table
 from ectopy.readers.text.timeline import Timing
+from ectopy.readers.units import millivolts_in_name
+from ectopy.sensor.bmd101 import SENSOR_HZ
 from ectopy.sensor.gaps import Signal
 
-_GIVE_FS = "give the sampling rate with --fs HZ"
+GIVE_FS = "give the sampling rate with --fs HZ"
 _TIME_NAME = re.compile(
     r"time|stamp|zeit|temps|tiempo|tempo|date|elapsed|millis|micros|nanos|时间|時間"
     r"|^(?:t|ts|s|ms|[uµμ]s|ns|sec(?:ond)?s?)(?![a-z])(?!\d)"
@@ -27,66 +31,96 @@ _UNITS_S = (
     (r"ms|msecs?|milli\w*", 1e-3),
     (r"s|secs?|seconds?|sekunden", 1.0),
     (r"mins?|minutes?", 60.0),
+    (r"hours?", 3600.0),
 )
 # Steps of s, ms, µs and ns are a thousand apart, so just one of them gives a rate within these.
 _GUESSED_HZ = (5, 5000)
 _SPREADSHEET_DAYS = (30_000, 70_000)  # 1982 to 2091
 _CLOCK_WRAPS_S = (3600.0, 43_200.0, 86_400.0)
 _COUNTER_WRAPS = (2.0**16, 2.0**32)
-_ECG_KURTOSIS = 5.0  # of the slope: Gaussian noise has 3, and pulse or breathing waves little more
+
+
+@dataclass(frozen=True)
+class Rate:
+    fs: float
+    source: RateSource
+    time: Column | None = None
+    timing: Timing | None = None
 
 
 @dataclass(frozen=True)
 class Roles:
     signal: Column
-    fs: float
-    time: Column | None
-    timing: Timing | None
-    notes: tuple[str, ...]
+    channels: list[Channel]
+    chosen: int  # the signal's place among them
+    rate: Rate
+    notes: tuple[str, ...] = ()
 
 
 def assign_roles(table: Table, head: Signal, lead: leads.Lead, fs: float | None) -> Roles:
     """`head` has the first values of each of the table's columns."""
     values = dict(zip(table.columns, head, strict=True))
-    times = [column for column in table.columns if _is_time(column, values[column], table)]
-    signals = [
-        column
-        for column in table.columns
-        if column not in times and column.kind is Kind.NUMBER and not _is_counter(values[column])
-    ]
+    alone = len(values) == 1
+    times = {column: each for column, each in values.items() if is_time(column, each, alone)}
+    signals = [each for each in values if each not in times and not is_counter(values[each])]
     if not signals:
         raise EctopyError("no column holds a signal, only times and counts; check the export")
-    notes: list[str] = []
-    if table.format == BMD101_LOG:
-        leads.named_lead(["ECG"], lead)
-        timing = Timing(SENSOR_HZ, 1.0, 0.5, (), follow_drift=False, forgiving=True)
-        return Roles(table.columns[1], SENSOR_HZ, table.columns[0], timing, ())
-    signal = _choose_signal(signals, values, lead, notes)
 
-    for column in times:
-        if is_rising(-values[column]):
+    def channel(column: Column, hz: float | None, name: str = "") -> Channel:
+        start = values[column]
+        excerpt = take_excerpt(lambda first, end: start[first:end].copy(), len(start), hz)
+        unit = 1e-3 if table.format == APPLE else millivolts_in_name(column.name)
+        return Channel(name or column.title, hz, lambda: excerpt, unit)
+
+    if table.format == BMD101_LOG:
+        leads.possible_leads(["ECG"], lead)
+        time, signal = table.columns[:2]
+        timing = Timing(SENSOR_HZ, 1.0, 0.5, (), follow_drift=False, forgiving=True)
+        rate = Rate(SENSOR_HZ, RateSource.FILE, time, timing)
+        return Roles(signal, [channel(signal, SENSOR_HZ, "ECG")], 0, rate)
+
+    leads.possible_leads([column.title for column in signals], lead)  # the graver fault first
+    rate = find_rate(times, table.stated_rate, fs)
+    channels = [channel(column, rate.fs) for column in signals]
+    notes: list[str] = []
+    chosen = choose_channel(channels, lead, notes)
+    return Roles(signals[chosen], channels, chosen, rate, tuple(notes))
+
+
+def find_rate(times: dict[Column, Signal], stated: float | None, fs: float | None) -> Rate:
+    """From the first values of the time columns, the rate that the file states, or the user's."""
+    times = {column: values for column, values in times.items() if not _wraps_often(values)}
+    for column, values in times.items():
+        if is_rising(-values):
             raise EctopyError(f"{column.title} runs backwards; sort the rows from oldest to newest")
-    clocks = {each: measure_clock(values[each]) for each in times if is_rising(values[each])}
-    clocks = {column: clock for column, clock in clocks.items() if clock.period > 0}
-    known = table.stated_rate or fs
+    clocks = {column: measure_clock(each) for column, each in times.items() if is_rising(each)}
+    clocks = {column: clock for column, clock in clocks.items() if 0 < clock.period < math.inf}
+    known = stated or fs
+    source = RateSource.FILE if stated else RateSource.GIVEN
     if not clocks:
         if known is None:
-            cause = (
-                f"{times[0].title} does not rise steadily" if times else "there is no time column"
-            )
-            raise EctopyError(f"{cause}, so the rate is unknown; {_GIVE_FS}")
-        return Roles(signal, known, None, None, tuple(notes))
+            cause = "there is no time column"
+            if times:
+                cause = f"{next(iter(times)).title} does not rise steadily"
+            raise EctopyError(f"{cause}, so the rate is unknown; {GIVE_FS}")
+        return Rate(known, source)
 
-    units = {column: _unit_s(column, clocks[column], values[column]) for column in clocks}
-    time = min(
-        clocks,
-        key=lambda each: (units[each] is None, round(clocks[each].cadence / clocks[each].period)),
-    )
+    units = {column: _unit_s(column, clocks[column], times[column]) for column in clocks}
+
+    def unfitness(column: Column) -> tuple[bool, bool, int, bool]:
+        clock, unit_s = clocks[column], units[column]
+        usable = unit_s and sensor.MIN_HZ <= 1 / (clock.period * unit_s) <= sensor.MAX_HZ
+        raw = re.search(r"(?<![a-z])raw(?![a-z])|ticks", column.name.lower())
+        return not usable, bool(raw), round(clock.cadence / clock.period), not _named_unit_s(column)
+
+    time = min(clocks, key=unfitness)
     timing = _timing(time, clocks[time], units[time], known, forgiving=fs is not None)
-    return Roles(signal, timing.fs, time, timing, tuple(notes))
+    if timing.follow_drift:
+        source = RateSource.FILE if time.name or _named_unit_s(time) else RateSource.ASSUMED
+    return Rate(timing.fs, source, time, timing)
 
 
-def _is_time(column: Column, values: Signal, table: Table) -> bool:
+def is_time(column: Column, values: Signal, alone: bool) -> bool:
     """A time or an index."""
     if column.kind is not Kind.NUMBER:
         return True
@@ -97,7 +131,7 @@ def _is_time(column: Column, values: Signal, table: Table) -> bool:
         return is_rising(values) or min(rises, falls) < len(steps) / 10
     if leads.is_ecg(name) or leads.is_other_signal(name) or not rises + falls:
         return False
-    if len(table.columns) == 1:
+    if alone:
         return not falls and rises > len(steps) / 2
     if is_rising(-values):
         return not rises and column.index == 0
@@ -106,49 +140,34 @@ def _is_time(column: Column, values: Signal, table: Table) -> bool:
     return is_rising(values) and bool(steady)
 
 
-def _is_counter(values: Signal) -> bool:
+def is_counter(values: Signal) -> bool:
     """A sequence number that wraps."""
     return bool(np.mean(np.diff(values) == 1) > 0.85)
 
 
-def _choose_signal(
-    columns: list[Column], values: dict[Column, Signal], lead: leads.Lead, notes: list[str]
-) -> Column:
-    titles = [column.title for column in columns]
-    if (index := leads.named_lead(titles, lead)) is not None:
-        return columns[index]
-    possible = [column for column in columns if not leads.is_other_signal(column.name)]
-    if len(possible) > 1:
-        possible = [column for column in possible if _looks_like_ecg(values[column])]
-    if not possible:
-        raise leads.no_ecg_error(titles)
-    if len(possible) > 1:
-        notes.append(
-            f"{len(possible)} columns look like ECG, and the first was used; "
-            f"--lead {columns.index(possible[1])} chooses the next."
-        )
-    return possible[0]
+def _wraps_often(values: Signal) -> bool:
+    return is_counter(values) and int((np.diff(values) < 0).sum()) > len(values) / 5000 + 1
 
 
-def _looks_like_ecg(values: Signal) -> bool:
-    """Many levels, and a slope that is mostly gentle but now and then steep."""
-    values = values[np.isfinite(values)]
-    if len(np.unique(values)) < 16 or np.mean(np.diff(values) != 0) < 0.1:
-        return False
-    values = values / np.abs(values).max()
-    slopes = values[4:] - values[:-4]
-    return bool(np.mean(slopes**4) > _ECG_KURTOSIS * np.mean(slopes**2) ** 2)
+def _named_unit_s(column: Column) -> float | None:
+    if column.kind is not Kind.NUMBER:
+        return 1.0
+    name = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", column.name).lower()
+    # The last word first, since a device's name may stand before the column's.
+    for word in reversed(re.findall(r"[^\W\d_]+", name)):
+        for pattern, unit_s in _UNITS_S:
+            if re.fullmatch(pattern, word):
+                return unit_s
+    return None
 
 
 def _unit_s(column: Column, clock: Clock, stamps: Signal) -> float | None:
     """None for a column that counts rows, or might."""
-    if column.kind is not Kind.NUMBER:
-        return 1.0
-    name = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", column.name).lower()
-    words = re.findall(r"[^\W\d_]+", name)
-    for pattern, unit_s in _UNITS_S:
-        if any(re.fullmatch(pattern, word) for word in words):
-            return unit_s
+    name = column.name.lower()
+    if "sample interval" in name:  # rdsamp's name for its count of samples
+        return None
+    if named := _named_unit_s(column):
+        return named
     first = stamps[np.isfinite(stamps)][0]
     if abs(clock.period - 1) < 0.01 and clock.exact and first < 1e11:
         return None
@@ -173,12 +192,12 @@ def _timing(
         if unit_s is None:
             raise EctopyError(
                 f"{column.title} rises by {clock.period:.4g} a row, in no known unit of time; "
-                + _GIVE_FS
+                + GIVE_FS
             )
         if not usable:
             raise EctopyError(
                 f"{column.title} gives a rate of {measured:.4g} Hz, and analysis needs "
-                f"{sensor.MIN_HZ} to {sensor.MAX_HZ:,} Hz; if its times are wrong, {_GIVE_FS}"
+                f"{sensor.MIN_HZ} to {sensor.MAX_HZ:,} Hz; if its times are wrong, {GIVE_FS}"
             )
         fs, follow_drift = round(measured, 3), True
         if abs(fs - round(fs)) < fs * 2e-5:

@@ -18,12 +18,20 @@ from ectopy.sensor.gaps import Signal
 
 # One odd line sends only this many through the slow parser.
 _PIECE_LINES = 4096
+# Line noise garbles fewer rows than this. A spelling that is not understood garbles more, and
+# may well do so on the R waves alone.
+_DAMAGED_SHARE = 0.01
+_DAMAGED_ALLOWANCE = 5
 
 
 @dataclass(frozen=True)
 class Rows:
     lines: NDArray[np.int64]  # where each row stands in the file
     values: Signal  # a row for each column that was asked for; NaN where there is none
+
+    def joined(self, later: "Rows") -> "Rows":
+        lines = np.concatenate([self.lines, later.lines])
+        return Rows(lines, np.concatenate([self.values, later.values], axis=1))
 
 
 @dataclass
@@ -37,6 +45,10 @@ class Tally:
 
     def __str__(self) -> str:
         return f"{self.count:,}, from line {self.first_line:,}"
+
+
+def too_many_damaged(damaged: Tally, total: int) -> bool:
+    return damaged.count > _DAMAGED_ALLOWANCE + _DAMAGED_SHARE * total
 
 
 class RowParser:

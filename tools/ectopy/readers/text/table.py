@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from ectopy.errors import EctopyError
 from ectopy.readers import leads
-from ectopy.readers.text import cells, preamble
+from ectopy.readers.text import cells, opensignals, preamble
 from ectopy.readers.text.cells import Kind
 from ectopy.readers.text.dialect import (
     NO_DELIMITER,
@@ -24,6 +24,7 @@ _BMD101_LOG_ROW = re.compile(r"\d{9,}\.\d+: +-?\d{1,5} +\d{1,3} +\d{1,3}")
 
 APPLE = "Apple Watch export"
 BMD101_LOG = "BMD101 text log"
+OPENSIGNALS = "OpenSignals export"
 POLAR = "Polar log"
 TEXT = "text table"
 
@@ -52,8 +53,8 @@ class Table:
 
 def find_table(text: str) -> Table:
     lines = text.split("\n")
-    if text.lstrip()[:2].replace("\n", " ") in ('{"', "{ ", "[{", "<?", "<!", "<h"):
-        raise EctopyError("this is JSON, XML or HTML; export the samples as CSV or EDF")
+    if text.lstrip()[:2].replace("\n", " ") in ("<?", "<!", "<h"):
+        raise EctopyError("this is XML or HTML; export the samples as CSV or EDF")
     top = preamble.leading_text(lines)
     sample = sample_lines(lines)
     if len(sample) < MIN_ROWS:
@@ -78,7 +79,9 @@ def find_table(text: str) -> Table:
     rows = [dialect.split(line) for line in data[:: len(data) * len(kinds) // _SURVEYED_CELLS + 1]]
 
     usual = Counter(map(len, rows)).most_common(1)[0][0]
-    names = [_apple_lead(above)] if apple else _find_names(above, dialect, rows, max(kinds) + 1)
+    described = opensignals.column_names(above)
+    names = [_apple_lead(above)] if apple else described
+    names = names or _find_names(above, dialect, rows, max(kinds) + 1)
     if dialect.delimiter == ",":
         _refuse_split_fractions(rows, usual, names, preamble.title_rows(above, dialect))
     ecgs = [index for index, name in enumerate(names) if leads.is_ecg(name)]
@@ -96,7 +99,7 @@ def find_table(text: str) -> Table:
     # Loggers leave out empty cells at the end of a row, so rows may be wider than is usual.
     common = [width for width, count in Counter(map(len, rows)).items() if count > len(rows) / 50]
     return Table(
-        APPLE if apple else _name_format(sample, names),
+        APPLE if apple else OPENSIGNALS if described else _name_format(sample, names),
         dialect,
         start + 1,
         max(usual, len(names), *common),
@@ -107,7 +110,7 @@ def find_table(text: str) -> Table:
 
 def _no_samples() -> EctopyError:
     return EctopyError(
-        f"this text has fewer than {MIN_ROWS} rows of plain numbers; an ECG needs one sample a row"
+        f"this text has fewer than {MIN_ROWS} rows of plain numbers, and no long list of them"
     )
 
 

@@ -13,10 +13,12 @@ from numpy.typing import NDArray
 from ectopy.errors import EctopyError
 from ectopy.readers.recording import MAX_DURATION_S, check_duration
 from ectopy.readers.text.rows import Rows
+from ectopy.readers.text.stray_stamps import StrayStamps
 from ectopy.sensor.gaps import MAX_BRIDGE_S, Signal, gap, hold
 
 _CATCH_UP_S = 3.0  # rows that a stalled link held back arrive within this
 _DRIFT_ROWS = 4096
+_UNEVEN_SHARE = 0.005  # less than this is the slack of any clock, and earns no note
 _DENSE_GAP = 64  # samples; longer gaps are streamed rather than built
 
 
@@ -31,8 +33,10 @@ class Timing:
 
 
 class Timeline:
-    def __init__(self, timing: Timing) -> None:
+    def __init__(self, timing: Timing, row_word: str = "line") -> None:
         self._timing = timing
+        self._row_word = row_word
+        self._strays = StrayStamps(timing.fs, timing.unit_s, timing.cadence_s)
         cadence = timing.cadence_s * timing.fs
         self._burst = round(cadence)
         self._ahead = round(max(_CATCH_UP_S * timing.fs, 3 * cadence)) if cadence else 0
@@ -51,7 +55,7 @@ class Timeline:
     def place(self, blocks: Iterable[Rows]) -> Iterator[Signal]:
         """The rows hold a value and a stamp. No block is empty."""
         values, lateness = np.empty(0), np.empty(0)
-        for rows in blocks:
+        for rows in self._strays.remove(blocks):
             values = np.concatenate([values, rows.values[0]])
             lateness = np.concatenate([lateness, self._find_lateness(rows)])
             if (ready := len(values) - self._ahead) > 0:
@@ -64,9 +68,26 @@ class Timeline:
             floor[settled:] = floor[settled]
             yield from self._emit(values, floor)
 
+    def notes(self) -> list[str]:
+        """Of the rows that have been placed."""
+        notes, strays = [], self._strays
+        if strays.count:
+            where = f"{self._row_word} {strays.first_line:,}"
+            if strays.count > 1:
+                where = f"{self._row_word}s {strays.first_line:,} to {strays.last_line:,}"
+            notes.append(f"Wrong timestamps that were ignored: {strays.count:,}, in {where}.")
+        if self.resets:
+            notes.append(f"Jumps in the time column that were read straight over: {self.resets:,}.")
+        if self.dropped + self.filled > _UNEVEN_SHARE * self._length:
+            notes.append(
+                f"The rows are unevenly timed: {self.dropped:,} were dropped and "
+                f"{self.filled:,} samples interpolated."
+            )
+        return notes
+
     def _find_lateness(self, rows: Rows) -> Signal:
         timing, stamps = self._timing, rows.values[1]
-        unknown = ~np.isfinite(stamps) | self._find_strays(stamps)
+        unknown = ~np.isfinite(stamps)
         if np.isnan(self._last_stamp):
             self._last_stamp = stamps[unknown.argmin()]
         stamps = hold(stamps, unknown, self._last_stamp)
@@ -83,14 +104,6 @@ class Timeline:
             lateness[1:-1] = lateness[1:-1].clip(np.minimum(*pair), np.maximum(*pair))
         return lateness
 
-    def _find_strays(self, stamps: Signal) -> NDArray[np.bool_]:
-        """Single stamps far from both of their neighbours, as a garbled line leaves."""
-        far = 1 / self._timing.unit_s
-        before = np.concatenate([[self._last_stamp], stamps])[:-1]
-        after = np.concatenate([stamps, [np.nan]])[1:]
-        apart = (stamps > after + far) | (stamps < before - far)
-        return np.asarray(apart & (after >= before - far))
-
     def _mend_jump(self, step_s: float, line: int) -> float:
         for wrap in self._timing.wraps:
             wrap_s = wrap * self._timing.unit_s
@@ -99,7 +112,7 @@ class Timeline:
         if not self._timing.forgiving:
             way = "back" if step_s < 0 else "ahead"
             raise EctopyError(
-                f"the time jumps {way} by {abs(step_s):,.1f} s at line {line:,}; "
+                f"the time jumps {way} by {abs(step_s):,.1f} s at {self._row_word} {line:,}; "
                 f"split the file there, or give --fs {self._timing.fs:g} to read straight on"
             )
         self.resets += 1
