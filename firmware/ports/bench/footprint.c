@@ -8,7 +8,15 @@ static int classify(void *wearable, uint64_t sample, const ect_features_t *featu
                     int8_t logits[ECT_CLASS_COUNT])
 {
     (void)sample;
-    return ect_model_run(&((wearable_t *)wearable)->model, (const int8_t *)features, logits);
+    return ect_model_classify(&((wearable_t *)wearable)->model, (const int8_t *)features, logits);
+}
+
+static int classify_rhythm(void *wearable, uint64_t sample, const ect_rhythm_features_t *features,
+                           int8_t logits[ECT_RHYTHM_CLASS_COUNT])
+{
+    (void)sample;
+    return ect_model_run_network(&((wearable_t *)wearable)->model, ECT_NETWORK_RHYTHM,
+                                 (const int8_t *)features, logits);
 }
 
 static void on_beat(void *wearable, const ect_beat_t *beat)

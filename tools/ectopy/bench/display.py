@@ -7,6 +7,7 @@ from rich.console import Console
 from rich.table import Table
 
 _WORST = {
+    "second": "One second",
     "inference": "One inference",
     "inference_without_zeros": "One inference, if no activation were zero",
     "sample_without_beat": "One sample that completes no beat",
@@ -63,6 +64,13 @@ def _firmware_sections(result: dict[str, Any]) -> list[Table | str]:
         f"Inference: {result[f'{unit}_per_beat']:,} {unit} a beat, "
         f"{result[f'{unit}_per_mac']:.2f} for each MAC."
     )
+    if "gated_inferences" in result:
+        sections.append(
+            f"Input: {result['input']}, {result['ecg_seconds']:,.0f} s. "
+            f"Its worst second ends at {result['worst_second_ends_s']:,} s.\n"
+            f"The gate spared {result['gated_inferences']:,} of {result['inferences']:,} "
+            f"inferences. The rhythm network ran {result['rhythm_inferences']:,} times."
+        )
     if unit == "instructions":
         sections.append("These are instructions under QEMU, not cycles on silicon.")
     return sections
@@ -76,11 +84,13 @@ def show(result: dict[str, Any]) -> None:
         f"on {result['target']}, {engine} engine"
     )
     if analyze := result.get("analyze"):
+        spent = f"{analyze['wall_seconds']:.1f} s in all"
+        if analyze["cpu_seconds"] is not None:
+            megabytes = analyze["peak_memory_bytes"] / 1e6
+            spent = f"{analyze['cpu_seconds']:.1f} s of CPU, {spent}, {megabytes:.0f} MB at most"
         console.print(
             f"`ectopy analyze` on {analyze['ecg_hours']:g} hours of {analyze['format']}, "
-            f"{analyze['beats']:,} beats:\n"
-            f"{analyze['cpu_seconds']:.1f} s of CPU, {analyze['wall_seconds']:.1f} s in all, "
-            f"{analyze['peak_memory_bytes'] / 1e6:.0f} MB at most"
+            f"{analyze['beats']:,} beats:\n{spent}"
         )
         return
     for section in _firmware_sections(result):

@@ -1,6 +1,6 @@
 """The benchmark on an emulated target, where instruction counts repeat exactly."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -28,7 +28,10 @@ def _layers(table: bytes, runs: EngineRuns) -> Iterator[dict[str, Any]]:
         }
 
 
-def bench_emulated(target: str, model: Model) -> dict[str, Any]:
+def bench_emulated(
+    target: str, model: Model, chunks: Iterable[bytes] | None = None
+) -> dict[str, Any]:
+    """`chunks` are sensor bytes, instead of the demo ECG's."""
     features = features_for(model, _PROFILED_INPUTS)
     table = model.table_path.read_bytes()
     (runs,) = run_tables(target, [Job(table, features, model.class_count)])
@@ -39,7 +42,7 @@ def bench_emulated(target: str, model: Model) -> dict[str, Any]:
         "worst": {"inference": int(runs.instructions.max())},
     }
     if is_fed_by_chain(model):
-        result = measure_chain(target, model, demo_stream())
+        result |= measure_chain(target, model, demo_stream() if chunks is None else chunks)
     result["worst"]["inference_without_zeros"] = runs.instructions_without_zeros
     result["instructions_per_mac"] = round(result["instructions_per_beat"] / max(model.macs, 1), 3)
     return result | {"layers": list(_layers(table, runs))}

@@ -2,7 +2,8 @@
 
 import struct
 import subprocess
-from collections.abc import Sequence
+import tempfile
+from collections.abc import Iterable
 from pathlib import Path
 
 from ectopy.device.baremetal import build_program, qemu_command
@@ -10,6 +11,7 @@ from ectopy.device.sources import code_in, component_folder, firmware_folder
 from ectopy.errors import EctopyError
 
 _TIMEOUT_S = 600
+_SLOWEST_BYTES_PER_S = 50_000
 
 
 def build(target: str, main: str, c_folder: Path | None = None) -> Path:
@@ -24,19 +26,25 @@ def build(target: str, main: str, c_folder: Path | None = None) -> Path:
     )
 
 
-def run(target: str, program: Path, parts: Sequence[bytes]) -> bytes:
+def run(target: str, program: Path, parts: Iterable[bytes]) -> bytes:
     try:
-        result = subprocess.run(
-            qemu_command(target, program),
-            input=b"".join(parts),
-            capture_output=True,
-            timeout=_TIMEOUT_S,
-            check=False,
-        )
-    except subprocess.TimeoutExpired:
+        with tempfile.TemporaryFile() as file:  # a day of sensor bytes is 0.4 GB
+            file.writelines(parts)
+            timeout_s = _TIMEOUT_S + file.tell() // _SLOWEST_BYTES_PER_S
+            file.seek(0)
+            result = subprocess.run(
+                qemu_command(target, program),
+                stdin=file,
+                capture_output=True,
+                timeout=timeout_s,
+                check=False,
+            )
+    except subprocess.TimeoutExpired as error:
         raise EctopyError(
-            f"{target} did not finish in {_TIMEOUT_S} s; try a smaller model"
+            f"{target} did not finish in {error.timeout:.0f} s; try a smaller model"
         ) from None
+    except OSError as error:
+        raise EctopyError(f"cannot run the benchmark: {error.strerror}; check TMPDIR") from None
     if result.returncode != 0:
         raise EctopyError(
             f"the benchmark stopped on {target} with status {result.returncode}; "

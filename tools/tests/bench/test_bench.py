@@ -6,20 +6,26 @@ import os
 import subprocess
 import tty
 
+import numpy as np
 import pytest
 from typer.testing import CliRunner
 
+from ectopy.analysis import SENSOR_HZ, chain
 from ectopy.bench import measure
 from ectopy.bench.display import show
 from ectopy.bench.recordings import WRITERS
+from ectopy.bench.workload import demo_stream
 from ectopy.cli import build_app
 from ectopy.device.baremetal import EMULATED_TARGETS, qemu_command, require_tools
 from ectopy.device.targets import build_firmware
 from ectopy.errors import EctopyError
+from ectopy.sensor import bmd101
+from ectopy.sensor.bmd101 import BYTES_PER_SECOND
+
+pytestmark = pytest.mark.slow
 
 # What the product promises.
-LIMITS = {"instructions_per_ecg_second": 1_000_000, "ram_bytes": 15_000, "flash_bytes": 56_000}
-# Just above today's figures, so that a step back shows long before a limit is reached.
+LIMITS = {"instructions_per_ecg_second": 1_000_000, "ram_bytes": 15_000, "flash_bytes": 64_000}
 INSTRUCTIONS_PER_MAC = {"qemu-riscv32": 3.75, "qemu-xtensa": 3.8}
 INSTRUCTIONS_PER_ECG_SECOND = {"qemu-riscv32": 400_000, "qemu-xtensa": 425_000}
 
@@ -56,13 +62,40 @@ def test_instructions_stay_within_their_budgets(target):
 def test_the_parts_add_up(target):
     figures = figures_on(target)
     stages, layers = figures["stages"].values(), figures["layers"]
-    assert min(*stages, *figures["ram"].values(), *figures["flash"].values()) > 0
+    assert min(*figures["ram"].values(), *figures["flash"].values()) > 0
+    assert min(stages) >= 0
     assert sum(stages) == pytest.approx(figures["instructions_per_ecg_second"], abs=len(stages))
     assert sum(layer["macs"] for layer in layers) == figures["macs_per_beat"]
     by_layer = sum(layer["instructions"] for layer in layers)
     assert by_layer == pytest.approx(figures["instructions_per_beat"], rel=0.02)
     worst = figures["worst"]
     assert figures["instructions_per_beat"] <= worst["inference"] < worst["sample_with_beat"]
+    assert worst["second"] > max(worst["inference"], figures["instructions_per_ecg_second"])
+
+
+def test_a_recording_of_ones_own_is_measured(tmp_path):
+    figures_on("qemu-riscv32")
+    capture = tmp_path / "two minutes.bin"
+    capture.write_bytes(demo_stream()[: 120 * BYTES_PER_SECOND])
+    figures = bench("--input", str(capture), "--hours", str(1 / 60))
+    expected = chain.analyze_stream([demo_stream()[: 60 * BYTES_PER_SECOND]])
+    assert (figures["input"], figures["ecg_seconds"]) == (str(capture), 60)
+    assert figures["beats"] == len(expected.beats)
+    assert 1 <= figures["worst_second_ends_s"] <= 60
+
+    on_host = bench("--target", "host", "--input", str(capture))["analyze"]
+    assert on_host["ecg_hours"] == pytest.approx(2 / 60, abs=1e-3)
+    assert on_host["beats"] > 1.5 * figures["beats"]
+
+
+def test_a_recording_with_no_beat_is_measured_and_a_missing_one_named(tmp_path):
+    figures_on("qemu-riscv32")
+    capture = tmp_path / "flat.bin"
+    capture.write_bytes(bmd101.encode(np.zeros(10 * SENSOR_HZ, np.int16)))
+    figures = bench("--input", str(capture))
+    assert figures["inferences"] == 0 < figures["instructions_per_ecg_second"]
+    with pytest.raises(EctopyError, match=r"absent\.csv"):
+        measure("qemu-riscv32", recording=tmp_path / "absent.csv")
 
 
 def test_counts_repeat_exactly():

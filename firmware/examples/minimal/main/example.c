@@ -7,7 +7,8 @@
 #include "ect_model.h"
 #include "ect_rhythm.h"
 
-#if ECT_MODEL_FEATURE_LAYOUT != ECT_FEATURE_LAYOUT
+#if ECT_MODEL_FEATURE_LAYOUT < ECT_MODEL_OLDEST_LAYOUT ||                                          \
+    ECT_MODEL_FEATURE_LAYOUT > ECT_FEATURE_LAYOUT
 #error "The model was trained on other features than this signal chain makes"
 #endif
 
@@ -26,7 +27,7 @@ static int classify(void *context, uint64_t sample, const ect_features_t *featur
                     int8_t logits[ECT_CLASS_COUNT])
 {
     (void)context, (void)sample;
-    return ect_model_run(&s_model, (const int8_t *)features, logits);
+    return ect_model_classify(&s_model, (const int8_t *)features, logits);
 }
 
 static void on_beat(void *context, const ect_beat_t *beat)
