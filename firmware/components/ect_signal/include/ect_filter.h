@@ -11,6 +11,7 @@
 typedef struct {
     const int16_t *taps;
     int32_t baseline_q8;
+    int32_t next_sum; /* most of every second tick's sum, made with the tick before */
     int count;
     int16_t samples[ECT_FILTER_CAPACITY]; /* slid down now and then, so that the taps never wrap */
 } ect_filter_t;

@@ -8,12 +8,14 @@ enum {
     CODE_CONTACT = 0x02,
     CODE_SAMPLE = 0x80, /* also the first code whose rows carry a length */
     HEADER_BYTES = 3,
+    SAMPLE_PAYLOAD = 4,
+    FRAME_BYTES = ECT_BMD101_SAMPLE_FRAME_BYTES,
     BATCH_SAMPLES = 32,
 };
 
 static int16_t sample_from(const uint8_t *value)
 {
-    return (int16_t)(((value[0] ^ 0x80) << 8 | value[1]) - 0x8000);
+    return (int16_t)(((const int8_t *)value)[0] * 256 + value[1]);
 }
 
 /* False when a row runs past the payload. With no sink the rows are only checked. */
@@ -53,24 +55,50 @@ static bool frame_is_valid(const uint8_t *payload, size_t length)
     return (sum & 0xff) == 0xff && walk_rows(payload, length, NULL);
 }
 
-/* Delivers a run of plain sample frames, which is nearly all of the stream. Returns its bytes. */
-static size_t take_sample_frames(const uint8_t *bytes, size_t count, const ect_bmd101_sink_t *sink)
+typedef __attribute__((may_alias)) uint16_t pair_t;
+
+/* The sensor's frames have even lengths, so most lie at even addresses, and are checked two bytes
+ * at a time. */
+static inline bool is_sample_frame(const uint8_t *bytes, bool even)
 {
-    int16_t batch[BATCH_SAMPLES];
-    size_t whole = count / ECT_BMD101_SAMPLE_FRAME_BYTES;
-    size_t limit = whole < BATCH_SAMPLES ? whole : BATCH_SAMPLES;
-    size_t taken = 0;
-    for (; taken < limit; taken++, bytes += ECT_BMD101_SAMPLE_FRAME_BYTES) {
-        if (bytes[0] != SYNC || bytes[1] != SYNC || bytes[2] != 4 || bytes[3] != CODE_SAMPLE ||
-            bytes[4] != 2 || (uint8_t)(CODE_SAMPLE + 2 + bytes[5] + bytes[6] + bytes[7]) != 0xff) {
-            break;
-        }
-        batch[taken] = sample_from(bytes + 5);
+    static const union {
+        uint8_t bytes[4];
+        uint16_t pairs[2];
+    } header = {{SYNC, SYNC, SAMPLE_PAYLOAD, CODE_SAMPLE}};
+    const pair_t *pairs = even ? (const void *)bytes : NULL;
+    return (even ? pairs[0] == header.pairs[0] && pairs[1] == header.pairs[1]
+                 : bytes[0] == SYNC && bytes[1] == SYNC && bytes[2] == SAMPLE_PAYLOAD &&
+                       bytes[3] == CODE_SAMPLE) &&
+           bytes[4] == 2 &&
+           ((((const int8_t *)bytes)[5] + bytes[6] + bytes[7]) & 0xff) == 0xff - CODE_SAMPLE - 2;
+}
+
+static inline size_t read_run(const uint8_t *bytes, size_t limit, int16_t *samples, bool even)
+{
+    int16_t *next = samples;
+    for (; next != samples + limit && is_sample_frame(bytes, even); bytes += FRAME_BYTES) {
+        *next++ = sample_from(bytes + 5);
     }
-    if (taken) {
-        sink->on_samples(sink->context, batch, taken);
+    return (size_t)(next - samples);
+}
+
+/* Reads up to `limit` plain sample frames, which are nearly all of the stream. Returns how many. */
+static size_t read_sample_frames(const uint8_t *bytes, size_t limit, int16_t *samples)
+{
+    return (uintptr_t)bytes % 2 ? read_run(bytes, limit, samples, false)
+                                : read_run(bytes, limit, samples, true);
+}
+
+/* Delivers a run of sample frames, after the `waiting` samples in `batch`. Returns its bytes. */
+static size_t take_sample_frames(const uint8_t *bytes, size_t count, int16_t batch[BATCH_SAMPLES],
+                                 size_t waiting, const ect_bmd101_sink_t *sink)
+{
+    size_t whole = count / FRAME_BYTES, room = BATCH_SAMPLES - waiting;
+    size_t taken = read_sample_frames(bytes, whole < room ? whole : room, batch + waiting);
+    if (waiting + taken) {
+        sink->on_samples(sink->context, batch, waiting + taken);
     }
-    return taken * ECT_BMD101_SAMPLE_FRAME_BYTES;
+    return taken * FRAME_BYTES;
 }
 
 static size_t drop_byte(ect_bmd101_t *parser)
@@ -110,10 +138,12 @@ static size_t take_frame(ect_bmd101_t *parser, const uint8_t *bytes, size_t coun
 static size_t scan(ect_bmd101_t *parser, const uint8_t *bytes, size_t count,
                    const ect_bmd101_sink_t *sink)
 {
+    int16_t batch[BATCH_SAMPLES];
     size_t at = 0;
     while (at < count) {
-        size_t used =
-            parser->unreported_bytes ? 0 : take_sample_frames(bytes + at, count - at, sink);
+        size_t used = parser->unreported_bytes
+                          ? 0
+                          : take_sample_frames(bytes + at, count - at, batch, 0, sink);
         if (!used) {
             used = take_frame(parser, bytes + at, count - at, sink);
         }
@@ -132,8 +162,8 @@ static void scan_held(ect_bmd101_t *parser, size_t from, const ect_bmd101_sink_t
     memmove(parser->held, parser->held + used, parser->held_count);
 }
 
-void ect_bmd101_feed(ect_bmd101_t *parser, const uint8_t *bytes, size_t count,
-                     const ect_bmd101_sink_t *sink)
+static __attribute__((noinline)) void feed_any(ect_bmd101_t *parser, const uint8_t *bytes,
+                                               size_t count, const ect_bmd101_sink_t *sink)
 {
     while (count && parser->held_count) {
         size_t frame =
@@ -150,6 +180,51 @@ void ect_bmd101_feed(ect_bmd101_t *parser, const uint8_t *bytes, size_t count,
         size_t used = scan(parser, bytes, count, sink);
         parser->held_count = (uint16_t)(count - used);
         memcpy(parser->held, bytes + used, count - used);
+    }
+}
+
+/* The usual call ends one sample frame, holds whole ones and starts another. This takes those in
+ * one batch, and returns the bytes used. */
+static size_t feed_usual(ect_bmd101_t *parser, const uint8_t *bytes, size_t count,
+                         const ect_bmd101_sink_t *sink)
+{
+    size_t held = parser->held_count;
+    if (parser->unreported_bytes || held >= FRAME_BYTES || held + count < FRAME_BYTES) {
+        return 0;
+    }
+    int16_t batch[BATCH_SAMPLES];
+    size_t used = 0;
+    if (held) {
+        for (; held + used < FRAME_BYTES; used++) {
+            parser->held[held + used] = bytes[used];
+        }
+        if (!is_sample_frame(parser->held, false)) {
+            return 0;
+        }
+        batch[0] = sample_from(parser->held + 5);
+        parser->held_count = 0;
+    }
+    used += take_sample_frames(bytes + used, count - used, batch, held > 0, sink);
+
+    const uint8_t *rest = bytes + used;
+    size_t left = count - used;
+    if (left < 2 || left >= FRAME_BYTES || rest[0] != SYNC || rest[1] != SYNC ||
+        (left > 2 && rest[2] != SAMPLE_PAYLOAD)) {
+        return used;
+    }
+    for (size_t i = 0; i < left; i++) {
+        parser->held[i] = rest[i];
+    }
+    parser->held_count = (uint16_t)left;
+    return count;
+}
+
+void ect_bmd101_feed(ect_bmd101_t *parser, const uint8_t *bytes, size_t count,
+                     const ect_bmd101_sink_t *sink)
+{
+    size_t used = feed_usual(parser, bytes, count, sink);
+    if (used < count) {
+        feed_any(parser, bytes + used, count - used, sink);
     }
 }
 
