@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from ectopy import commands
-from ectopy.display.terminal import printable
+from ectopy.display.terminal import printable, tolerate_any_console
 from ectopy.errors import EctopyError
 
 
@@ -37,6 +37,7 @@ def build_app() -> typer.Typer:
 
 
 def main() -> None:
+    tolerate_any_console()
     try:
         build_app()()
     except EctopyError as error:

@@ -60,7 +60,7 @@ def _check_rate(recording: Recording) -> str | None:
     if recording.rate_source is RateSource.FILE:
         return f"{implied}, so the file's rate may be too {way}; about {better} Hz would fit."
     rate = "--fs" if recording.rate_source is RateSource.GIVEN else "the assumed rate"
-    return f"{implied}, so {rate} may be too {way}; check the recorder's, or try --fs {better}."
+    return f"{implied}, so {rate} may be too {way}; look it up, or try about --fs {better}."
 
 
 def _suggest_lead(recording: Recording) -> str | None:

@@ -9,7 +9,7 @@ InputsArgument = Annotated[
     list[str],
     typer.Argument(
         metavar="INPUT...",
-        help="WFDB records, EDF files, BMD101 captures, watch exports, CSV or serial logs.",
+        help="Watch exports, CSV, serial logs, BMD101 captures, or WFDB, EDF, ATC, MAT, NPY.",
     ),
 ]
 LeadOption = Annotated[
@@ -17,7 +17,7 @@ LeadOption = Annotated[
     typer.Option(
         "--lead",
         metavar="NAME_OR_INDEX",
-        help="The channel, by name or counted from 0. Default: lead II, else the first ECG.",
+        help="The channel, by name or counted from 0. Default: lead II, else a clear ECG.",
     ),
 ]
 FsOption = Annotated[

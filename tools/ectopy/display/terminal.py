@@ -1,5 +1,6 @@
 """Makes text from a file, a device or another program safe to print."""
 
+import io
 import sys
 
 
@@ -12,3 +13,9 @@ def printable(text: str) -> str:
     """As `escape_controls`, and also spells out what standard output cannot encode."""
     encoding = sys.stdout.encoding or "utf-8"
     return escape_controls(text).encode(encoding, "backslashreplace").decode(encoding)
+
+
+def tolerate_any_console() -> None:
+    """Spells out what the output's encoding lacks. On Windows, a pipe has the legacy code page."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")

@@ -27,6 +27,7 @@ _TOP_HZ = 45  # below both mains frequencies
 _HALF_QRS_S = 0.08
 _REFRACTORY_S = 0.25
 _STRETCH_S = 2.5  # holds a beat
+_SPIKE = 4  # times the steepest slope of an R wave
 _MIN_BEATS = 4
 _MIN_LEVELS = 12
 _NEIGHBOURS = 3  # in trigeminy, the third beat on is the first that is alike
@@ -61,6 +62,8 @@ def survey_beats(values: Signal, fs: float | None = None) -> Survey:
         return Survey()
     values = hold(values, missing, values[missing.argmin()])
     steps = np.diff(values / np.abs(values).max())
+    if steepest := _SPIKE * np.quantile(np.abs(steps), 0.998):  # a spike would ring for seconds
+        steps = steps.clip(-steepest, steepest)
     if fs:
         return _survey(steps, fs)
     # Far from the true rate, groups of beats or parts of one can pass for beats.

@@ -153,6 +153,8 @@ def _split(array: Any, name: str, around: dict[str, Any]) -> Iterator[Series]:
     leads.check_channel_count(count)
     labels = next(filter(None, (_texts(around.get(key), count) for key in _NAME_KEYS)), None)
     units = _texts(around.get("units", around.get("unit")), count)
+    steps_per_mv = _as_number(around.get("scalingfactor")) if "waveform" in name.lower() else None
+    stated = 1 / steps_per_mv if steps_per_mv else None  # as Fitbit does
 
     def read(channel: int, start: int, end: int) -> Signal:
         at: list[int | slice] = [0] * len(shape)
@@ -169,7 +171,7 @@ def _split(array: Any, name: str, around: dict[str, Any]) -> Iterator[Series]:
             shape[sides[-1]],
             partial(read, channel),
             _as_number(around.get("fs")),
-            millivolts(units[channel]) if units else millivolts_in_name(title),
+            stated or (millivolts(units[channel]) if units else millivolts_in_name(title)),
             named=bool(labels or (count == 1 and name)),
         )
 

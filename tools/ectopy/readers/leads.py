@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 
 from ectopy.errors import EctopyError
+from ectopy.readers.units import millivolts_in_name
 
 MAX_CHANNELS = 1024
 
@@ -54,14 +55,17 @@ def is_lead_ii(name: str) -> bool:
 
 
 def possible_leads(names: Sequence[str], lead: Lead) -> list[int]:
-    """The channel that was asked for, else the ECGs with lead II first, else any that may be."""
+    """The channel that was asked for, else the ECGs, else any that may be one.
+
+    Lead II comes first, and a calibrated channel before a raw one.
+    """
     if not names:
         raise EctopyError("the recording holds no signals")
     check_channel_count(len(names))
     if lead is not None:
         return [_requested(names, lead)]
     ecgs = [index for index, name in enumerate(names) if is_ecg(name)]
-    ecgs.sort(key=lambda index: not is_lead_ii(names[index]))
+    ecgs.sort(key=lambda at: (not is_lead_ii(names[at]), not millivolts_in_name(names[at])))
     if possible := ecgs or [at for at, name in enumerate(names) if not is_other_signal(name)]:
         return possible
     raise no_ecg_error(names)

@@ -36,7 +36,10 @@ _V73_MARK = b"\0\2IM"
 
 _INFO_BYTES = 1 << 16
 _INFO_RATE = re.compile(r"Sampling frequency: *(\d+\.?\d*) *Hz", re.IGNORECASE)
-_INFO_ROW = re.compile(r"^ *(\d+)\t([^\t\n]*)\t([^\t\n]*)\t[^\t\n]*\t([^\t\n]*)", re.MULTILINE)
+# A signal's number, name, gain, base and unit, between tabs or spaces. The name may have spaces.
+_INFO_ROW = re.compile(
+    r"^ *\d+[ \t](.*)[ \t](-?\d[\d.e+-]*)[ \t]+-?[\d.]+[ \t]+(\S*).*$", re.MULTILINE
+)
 _WFDB_INVALID = -32_768
 
 
@@ -159,7 +162,7 @@ def _describe(series: list[Series], info: Path, notes: list[str]) -> list[Series
         notes.append(f"{info.name} lists {len(rows)} signals of {len(series)}, so it named none.")
         return series
     described = []
-    for each, (_, name, gain, unit) in zip(series, rows, strict=True):
+    for each, (name, gain, unit) in zip(series, rows, strict=True):
         size, steps = millivolts(unit), cells.number(gain) or 0
         read = partial(_read_valid, each, -1 if steps < 0 else 1)
         scale = size / abs(steps) if size and steps else None

@@ -13,7 +13,7 @@ from ectopy.readers import leads
 from ectopy.readers.channels import Channel, choose_channel, take_excerpt
 from ectopy.readers.recording import RateSource, Recording, channel_recording
 from ectopy.readers.text.cells import Kind
-from ectopy.readers.text.roles import find_rate, is_counter, is_time
+from ectopy.readers.text.rates import find_rate, is_counter, is_time
 from ectopy.readers.text.rows import Rows
 from ectopy.readers.text.table import Column
 from ectopy.readers.text.timeline import Timeline

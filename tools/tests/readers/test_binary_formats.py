@@ -150,6 +150,11 @@ def test_the_files_own_rate_wins_and_says_so(tmp_path, ecg, expect_ecg):
     [
         ("", "not a valid WFDB header"),
         ("Hello, world\n", "not a valid WFDB header"),
+        ("rec 1 fast 100\nrec.dat 16\n", "line 1, the sampling frequency field, 'fast',"),
+        ("# note\nrec 1 360 100\n\nrec.dat sixteen\n", "line 4, the format field, 'sixteen',"),
+        ("rec 1 360 100\nrec.dat 16 high\n", "line 2, the gain field"),
+        ("rec 1 360 100\nrec.dat\n", "line 2, it has no format field"),
+        ("rec 1 360 100\n../rec.dat 16\n", "line 2, the file name field"),
         ("rec 0 360 100\n", "holds no signals"),
         ("rec 2 360 100\nrec.dat 16\n", "does not list the signals"),
         ("rec 1 360 20000\nrec.dat 16\n", "rec.dat is cut short"),
@@ -167,6 +172,35 @@ def test_bad_wfdb(tmp_path, header, message):
     (tmp_path / "rec.hea").write_text(header)
     with pytest.raises(EctopyError, match=message):
         read_all(tmp_path / "rec")
+
+
+@pytest.mark.parametrize(
+    ("start", "started"),
+    [
+        ("12:00:00 01/02/89", datetime(1989, 2, 1, 12)),
+        ("9:5:0.5 1/2/2003", datetime(2003, 2, 1, 9, 5, 0, 500_000)),
+        ("0:0:0 0/0/0", None),
+        ("25:61:00 02/31/1999", None),
+        ("13:05", None),
+    ],
+)
+def test_no_date_stops_a_record(tmp_path, ecg, expect_ecg, start, started):
+    np.rint(ecg() * 200).astype("<i2").tofile(tmp_path / "rec.dat")
+    (tmp_path / "rec.hea").write_text(f"rec 1 360 10800 {start}\nrec.dat 16 200/mV 12 0 0 0 0 II")
+    assert expect_ecg(tmp_path / "rec").started == started
+
+
+def test_a_respelt_header_needs_no_links(tmp_path, ecg, expect_ecg, monkeypatch):
+    def refuse(*_):
+        raise PermissionError  # as Windows does
+
+    monkeypatch.setattr(os, "symlink", refuse)
+    monkeypatch.setattr(os, "link", refuse)
+    np.rint(ecg() * 200).astype("<i2").tofile(tmp_path / "Zoë.1.dat")
+    header = "\ufeffZoë.1 1 360.0 10800\r\nZoë.1.dat 16 200.0(0)/µV 16 0 1.5 0.0 0 II\r\n\x1a"
+    (tmp_path / "Zoë.1.hea").write_bytes(header.encode())
+    recording = expect_ecg(tmp_path / "Zoë.1.dat")
+    assert (recording.lead, recording.channel.millivolts_per_unit) == ("II", 0.001)
 
 
 def make_edf(ecg, bdf=False, **options):
@@ -201,6 +235,29 @@ def test_discontinuous_edf_keeps_its_times(tmp_path, ecg, expect_ecg):
     size = (len(contents) - 1280) // 30
     (tmp_path / "d.edf").write_bytes(contents[: 1280 + 10 * size] + contents[1280 + 14 * size :])
     assert expect_ecg(tmp_path / "d.edf", gaps=[(10, 14)]).duration_s == 30
+
+
+@pytest.mark.parametrize(
+    ("version", "tail", "notes"),
+    [
+        (b"1       ", b"", ["The EDF version field is '1' rather than '0'."]),
+        (b"        ", b"", ["The EDF version field is blank rather than '0'."]),
+        (b"0\0\0\0\0\0\0\0", b"", []),
+        (b"0       ", b"\r\n", ["Bytes after the last data record were ignored: 2."]),
+        (b"0       ", bytes(5000), ["Bytes after the last data record were ignored: 5,000."]),
+    ],
+    ids=["1", "blank", "zero bytes", "line end", "padding"],
+)
+def test_odd_edf(tmp_path, ecg, expect_ecg, version, tail, notes):
+    (tmp_path / "a.edf").write_bytes(version + make_edf(ecg)[8:] + tail)
+    assert expect_ecg(tmp_path / "a.edf").notes == notes
+
+
+def test_a_broken_edf_field_is_named(tmp_path, ecg):
+    contents = make_edf(ecg)
+    (tmp_path / "a.edf").write_bytes(contents[:244] + b"one     " + contents[252:])
+    with pytest.raises(EctopyError, match="its record duration is 'one'"):
+        open_recording(tmp_path / "a.edf")
 
 
 def test_a_cut_edf_is_read_as_far_as_it_goes(tmp_path, ecg, expect_ecg):

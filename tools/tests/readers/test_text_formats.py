@@ -8,7 +8,6 @@ from ectopy.readers import open_recording
 from ectopy.readers.text import lines as text_lines
 from ectopy.sensor import bmd101, sensor_samples
 
-START = np.datetime64("2024-03-01T23:59:50")  # ten seconds before a new day
 APPLE = {
     "english": 'Name,Jane Roe\nDate of Birth,"Feb 5, 1952"\n'
     "Recorded Date,2020-02-05 09:14:40 -0400\n"
@@ -28,48 +27,6 @@ APPLE = {
 @pytest.fixture(autouse=True)
 def small_blocks(monkeypatch):
     monkeypatch.setattr(text_lines, "BLOCK_CHARS", 70_001)
-
-
-@pytest.fixture
-def save(tmp_path):
-    def write(*parts, encoding="utf-8", end="\n"):
-        lines = [line for part in parts for line in ([part] if isinstance(part, str) else part)]
-        (tmp_path / "ecg.csv").write_bytes("".join(line + end for line in lines).encode(encoding))
-        return tmp_path / "ecg.csv"
-
-    return write
-
-
-@pytest.fixture
-def rows(ecg):
-    """rows(template): a line for each sample, from its index, its time and its value."""
-
-    def make(template, fs=360, times=None, seconds=30):
-        mv = ecg(fs, seconds)
-        i = np.arange(len(mv))
-        s = i / fs if times is None else times
-        fields = {
-            "i": i,
-            "n": i + 1,
-            "sequence": i % 256,
-            "s": s,
-            "ms": (s * 1e3).astype(int),
-            "us": (s * 1e6).astype(int),
-            "ns": (s * 1e9).astype(int) + 1_700_000_000 * 10**9,
-            "unix": s + 1_700_000_000,
-            "days": s / 86_400 + 45_000,
-            "at": START + np.rint(s * 1e6).astype("timedelta64[us]"),
-            "mv": mv,
-            "uv": mv * 1000,
-            "volts": mv / 1000,
-            "adc": np.rint(mv * 200 + 1024).astype(int),
-            "noise": np.random.default_rng(0).normal(size=len(mv)),
-            "other": -mv,
-        }
-        columns = [fields[name].tolist() for name in re.findall(r"{(\w+)", template)]
-        return list(map(re.sub(r"{\w+", "{", template).format, *columns))
-
-    return make
 
 
 def commas(lines):

@@ -3,11 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from ectopy.sensor.gaps import Signal
 
 _CADENCE_ROWS = 256  # more than a radio packet or a serial buffer holds
+_NEIGHBOURS = 7  # on each side
+_FAR_ROWS = 1000
 
 
 @dataclass(frozen=True)
@@ -19,6 +22,19 @@ class Clock:
     # rounding or the bursts in which rows arrived.
     cadence: float
     exact: bool
+
+
+def without_outliers(stamps: Signal) -> Signal:
+    """NaN for each stamp that is far from its neighbours, so that it sways no measurement."""
+    known = np.flatnonzero(np.isfinite(stamps))
+    if len(known) < 64:
+        return stamps
+    values, apart = stamps[known], len(known) // 16
+    period = np.median(np.abs(values[apart:] - values[:-apart])) / apart
+    around = sliding_window_view(np.pad(values, _NEIGHBOURS, "edge"), 2 * _NEIGHBOURS + 1)
+    kept = stamps.copy()
+    kept[known[np.abs(values - np.median(around, axis=1)) > _FAR_ROWS * period]] = np.nan
+    return kept
 
 
 def is_rising(values: Signal) -> bool:

@@ -17,7 +17,7 @@ from ectopy.readers.fields import find_series
 from ectopy.readers.recording import RateSource, Recording, channel_recording, check_size
 from ectopy.readers.series import MIN_SAMPLES, open_series
 from ectopy.readers.text import cells, lines, preamble
-from ectopy.readers.text.roles import GIVE_FS
+from ectopy.readers.text.rates import GIVE_FS
 from ectopy.readers.text.rows import Tally, too_many_damaged
 from ectopy.sensor.gaps import Signal
 

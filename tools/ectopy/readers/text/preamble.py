@@ -37,8 +37,13 @@ _HERTZ = re.compile(r'[^,;\t\d]{1,60}[,;\t] ?"?(\d{3}(?:[.,]\d+)?) ?hz\W*', re.I
 _FILTER = re.compile(r"filt|pass|notch|band|cut", re.IGNORECASE)
 _UNIT = re.compile(
     r"[(\[]?(?:[munµμ]?[vs]|(?:milli|micro|m)?(?:sec\w*|volts?)\*?|minutes|hours|(?:yyyy.*)?hh:mm.*"
-    r"|adc|counts?|ticks|bpm|no.units?|m/\(?s.*|deg.*|k?ohms?|[\d.]+ sec|-)?[)\]]?",
+    r"|adc|counts?|ticks|bpm|no.units?|m/\(?s.*|deg.*|k?ohms?|mmhg|[\d.]+ sec|-)?[)\]]?",
     re.IGNORECASE,
+)
+# Where spaces part the columns: quoted, in brackets, one of rdsamp's, or a word and its unit.
+_SPACED_NAME = re.compile(
+    r"\"[^\"]*\"|'[^']*'|\([^)]*\)"
+    r"|(?:Elapsed time|sample interval|sample #|\S+)(?: [(\[][^)\]]*[)\]])?"
 )
 _CALIBRATIONS = {"RAW", "CAL", "UNCAL", ""}  # a row of Shimmer's, between its names and units
 _PERSONAL = re.compile(r"name|patient|subject|birth", re.IGNORECASE)
@@ -88,10 +93,7 @@ def title_rows(lines: Sequence[str], dialect: Dialect) -> list[list[str]]:
     rows = []
     for line in reversed(lines):
         line = line.lstrip(_COMMENT_MARKS)
-        if dialect.delimiter == WHITESPACE:
-            row = re.findall(r"\"[^\"]*\"|'[^']*'|\S+(?: [(\[][^)\]]*[)\]])?", line)
-        else:
-            row = dialect.split(line)
+        row = _SPACED_NAME.findall(line) if dialect.delimiter == WHITESPACE else dialect.split(line)
         if len(row) == 1 and ":" not in line and dialect.delimiter in (WHITESPACE, "\t"):
             row = row[0].split(",")  # a sketch may print its names and its numbers differently
         row = [" ".join(cell.split()).strip("\"' ") for cell in row]
@@ -111,10 +113,11 @@ def _is_units(row: list[str], rows: list[list[str]]) -> bool:
     if all(_UNIT.fullmatch(cell) for cell in row):
         return True
     filled = [cell for cell in row if cell]
+    unknown = [cell for cell in filled if not _UNIT.fullmatch(cell)]
     above = rows[rows.index(row) + 1 :]
     return (
-        sum(bool(_UNIT.fullmatch(cell)) for cell in filled) >= max(len(filled) / 3, 2)
-        and not any(map(leads.is_ecg, filled))
+        len(filled) - len(unknown) >= max(len(filled) / 3, 2)
+        and not any(map(leads.is_ecg, unknown))
         and any(sum(map(bool, each)) >= len(filled) for each in above)
     )
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from ectopy.errors import EctopyError
 from ectopy.readers import leads
-from ectopy.readers.text import cells, opensignals, preamble
+from ectopy.readers.text import cells, headers, preamble
 from ectopy.readers.text.cells import Kind
 from ectopy.readers.text.dialect import (
     NO_DELIMITER,
@@ -79,8 +79,11 @@ def find_table(text: str) -> Table:
     rows = [dialect.split(line) for line in data[:: len(data) * len(kinds) // _SURVEYED_CELLS + 1]]
 
     usual = Counter(map(len, rows)).most_common(1)[0][0]
-    described = opensignals.column_names(above)
-    names = [_apple_lead(above)] if apple else described
+    opensignals = headers.opensignals_names(above)
+    biopac = headers.biopac_names(above, max(kinds) + 1)
+    if biopac and re.match(r"\D*CH\d", above[-1]):
+        start += 1  # under its row of channels stand their numbers of samples
+    names = [_apple_lead(above)] if apple else opensignals or biopac
     names = names or _find_names(above, dialect, rows, max(kinds) + 1)
     if dialect.delimiter == ",":
         _refuse_split_fractions(rows, usual, names, preamble.title_rows(above, dialect))
@@ -99,7 +102,7 @@ def find_table(text: str) -> Table:
     # Loggers leave out empty cells at the end of a row, so rows may be wider than is usual.
     common = [width for width, count in Counter(map(len, rows)).items() if count > len(rows) / 50]
     return Table(
-        APPLE if apple else OPENSIGNALS if described else _name_format(sample, names),
+        APPLE if apple else OPENSIGNALS if opensignals else _name_format(sample, names),
         dialect,
         start + 1,
         max(usual, len(names), *common),

@@ -89,7 +89,8 @@ class Timeline:
         timing, stamps = self._timing, rows.values[1]
         unknown = ~np.isfinite(stamps)
         if np.isnan(self._last_stamp):
-            self._last_stamp = stamps[unknown.argmin()]
+            first = int(unknown.argmin())
+            self._last_stamp = stamps[first] - (first + 1) / timing.fs / timing.unit_s
         stamps = hold(stamps, unknown, self._last_stamp)
         steps = np.nan_to_num(np.diff(stamps, prepend=self._last_stamp)) * timing.unit_s
         back = max(1.0, 2 * timing.cadence_s)

@@ -1,11 +1,23 @@
-"""The JSON header that PLUX's OpenSignals writes, for BITalino and biosignalsplux devices."""
+"""Headers that describe the columns somewhere other than in a row above them."""
 
 import json
+import re
 from collections.abc import Sequence
 
 
-def column_names(lines: Sequence[str]) -> list[str] | None:
-    """An analogue column is named with its sensor, as in 'A2 (ECG)'. None with no header."""
+def biopac_names(lines: Sequence[str], width: int) -> list[str] | None:
+    """AcqKnowledge gives a count of channels, then a line for each one's name and its unit."""
+    for at, line in enumerate(lines[:4]):
+        if count := re.fullmatch(r"(\d{1,3}) channels?\W*", line):
+            described = [each.strip(",;\t") for each in lines[at + 1 :][: 2 * int(count[1])]]
+            names = [*map("{} ({})".format, described[::2], described[1::2])]
+            if 0 <= width - len(names) <= 1:
+                return [""] * (width - len(names)) + names
+    return None
+
+
+def opensignals_names(lines: Sequence[str]) -> list[str] | None:
+    """From PLUX's JSON header. An analogue column is named with its sensor, as in 'A2 (ECG)'."""
     for line in lines:
         try:
             # A spreadsheet quotes the line, and pads it with delimiters.
