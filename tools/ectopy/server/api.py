@@ -2,13 +2,14 @@
 
 import asyncio
 import time
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from typing import Annotated
 
 from fastapi import APIRouter, Depends, HTTPException, Request, Response
+from pydantic import TypeAdapter
 from starlette.requests import ClientDisconnect
 
-from ectopy.server import devices, recordings, tokens
+from ectopy.server import alerts, audit, devices, recordings, tokens
 from ectopy.server.committer import Committer
 from ectopy.server.database import Database
 from ectopy.uplink import protocol
@@ -21,6 +22,10 @@ router = APIRouter()
 def database_of(request: Request) -> Database:
     database: Database = request.app.state.database
     return database
+
+
+def address_of(request: Request) -> str:
+    return request.client.host if request.client else ""
 
 
 async def read_body(request: Request, limit: int) -> bytes:
@@ -51,9 +56,29 @@ def authenticate(request: Request) -> tokens.Token:
 Bearer = Annotated[tokens.Token, Depends(authenticate)]
 
 
-def _viewer(token: Bearer) -> None:
+def _viewer(token: Bearer) -> tokens.Token:
     if token.device_id is not None:
         raise HTTPException(403, "a device's token can only upload")
+    return token
+
+
+Viewer = Annotated[tokens.Token, Depends(_viewer)]
+
+
+def _actor(request: Request, viewer: Viewer) -> audit.Actor:
+    return audit.Actor(viewer.name, viewer.id, address_of(request))
+
+
+Actor = Annotated[audit.Actor, Depends(_actor)]
+
+
+@dataclass
+class Acknowledgement:
+    note: str = ""
+    repeats: int | None = None  # as the viewer saw them
+
+
+_ACKNOWLEDGEMENT = TypeAdapter(Acknowledgement)
 
 
 @router.post(protocol.PATH)
@@ -66,16 +91,61 @@ async def upload(request: Request, token: Bearer) -> Response:
     return Response(protocol.pack_reply(reply, body), media_type=protocol.CONTENT_TYPE)
 
 
-@router.get("/api/devices", dependencies=[Depends(_viewer)])
-def list_devices(request: Request) -> list[devices.Device]:
-    return devices.list_all(database_of(request), time.time())
-
-
-@router.get("/api/devices/{device_id}", dependencies=[Depends(_viewer)])
-def show_device(request: Request, device_id: int) -> dict[str, object]:
+@router.get("/api/devices")
+def list_devices(request: Request, viewer: Viewer, actor: Actor) -> list[devices.Device]:
     database = database_of(request)
-    device = devices.find(database, device_id, time.time())
+    audit.record(database, actor, "viewed", "the list of wearers")
+    return devices.list_all(database, time.time(), viewer)
+
+
+@router.get("/api/devices/{device_id}")
+def show_device(
+    request: Request, viewer: Viewer, actor: Actor, device_id: int
+) -> dict[str, object]:
+    database = database_of(request)
+    device = devices.find(database, device_id, time.time(), viewer)
+    audit.record(database, actor, "viewed", "the wearer's figures", device_id)
     return {**asdict(device), "recordings": recordings.list_all(database, device_id)}
+
+
+@router.get("/api/alerts")
+def list_alerts(request: Request, viewer: Viewer, actor: Actor) -> list[alerts.Alert]:
+    database = database_of(request)
+    audit.record(database, actor, "viewed", "the list of alerts")
+    return alerts.list_open(database, viewer)
+
+
+@router.get("/api/alerts/{alert_id}")
+def show_alert(request: Request, viewer: Viewer, actor: Actor, alert_id: int) -> alerts.Alert:
+    database = database_of(request)
+    alert = alerts.find(database, alert_id, viewer)
+    audit.record(database, actor, "viewed", f"alert {alert_id}", alert.device_id)
+    return alert
+
+
+async def _acknowledgement(request: Request) -> Acknowledgement:
+    """Read here, since FastAPI would read a body of any size, and before the token."""
+    try:
+        return _ACKNOWLEDGEMENT.validate_json(
+            await read_body(request, protocol.MAX_BODY_BYTES) or b"{}"
+        )
+    except ValueError:
+        raise HTTPException(400, 'the body must be JSON like {"note": "Phoned"}') from None
+
+
+@router.post("/api/alerts/{alert_id}/acknowledge")
+def acknowledge(
+    request: Request,
+    viewer: Viewer,
+    actor: Actor,
+    alert_id: int,
+    body: Annotated[Acknowledgement, Depends(_acknowledgement)],
+) -> alerts.Alert:
+    database = database_of(request)
+    alerts.acknowledge(
+        database, alerts.find(database, alert_id, viewer), actor, body.note, body.repeats
+    )
+    return alerts.find(database, alert_id)
 
 
 @router.api_route(

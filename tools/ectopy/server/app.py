@@ -1,9 +1,14 @@
 """The web application, and how it is run."""
 
-import asyncio
+import gc
 import logging
+import signal
 import socket
 import ssl
+import sys
+import threading
+from collections.abc import AsyncIterator, Iterator
+from contextlib import asynccontextmanager, contextmanager
 from pathlib import Path
 
 import sqlalchemy as sa
@@ -12,26 +17,50 @@ from fastapi import FastAPI, Request, Response
 from fastapi.responses import JSONResponse
 
 from ectopy.errors import EctopyError
-from ectopy.server import api, pages
+from ectopy.server import (
+    alerts,
+    api,
+    background,
+    login_pages,
+    pages,
+    report_pages,
+    reports,
+    sessions,
+    web,
+)
 from ectopy.server.committer import Committer
-from ectopy.server.database import Database, DatabaseError
-from ectopy.server.recordings import NotFoundError
+from ectopy.server.database import Database, DatabaseError, NotFoundError
 from ectopy.server.schema import devices
 from ectopy.uplink.chunks import NewerFormatError
 
 _log = logging.getLogger(__name__)
 
+ROUTERS = (api.router, login_pages.router, pages.router, report_pages.router)
+
 _KEEP_ALIVE_S = 75  # well over a device's period, so that it needs no new TLS handshake
-_STATUSES = {NotFoundError: 404, NewerFormatError: 422, DatabaseError: 503}
+_SWITCH_INTERVAL_S = 0.001  # an upload waits this long for a page's thread, at each query
+_STATUSES = {
+    web.ForbiddenError: 403,
+    NotFoundError: 404,
+    alerts.OutdatedError: 409,
+    NewerFormatError: 422,
+    sessions.ThrottledError: 429,
+    reports.TooManyReportsError: 429,
+    DatabaseError: 503,
+}
 
 
-def create_app(database: Database) -> FastAPI:
-    app = FastAPI(openapi_url=None, redirect_slashes=False)
+def create_app(database: Database, retention_days: float | None = None) -> FastAPI:
+    @asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        with background.working(database, retention_days):
+            yield
+
+    app = FastAPI(openapi_url=None, redirect_slashes=False, lifespan=lifespan)
     app.state.database = database
     app.state.committer = Committer(database)
-    app.state.reporting = asyncio.Lock()
-    app.include_router(api.router)
-    app.include_router(pages.router)
+    for router in ROUTERS:
+        app.include_router(router)
     app.add_exception_handler(EctopyError, _explain)
 
     @app.get("/healthz")
@@ -51,23 +80,33 @@ def _explain(request: Request, error: Exception) -> Response:
         detail = "the database is not available"
     if request.url.path.startswith(("/api/", "/healthz")):
         return JSONResponse({"detail": detail}, status)
-    return pages.render("error.html", status, detail=detail)
+    response = web.render(
+        "error.html", status, getattr(request.state, "session", None), detail=detail
+    )
+    if isinstance(error, sessions.ThrottledError):
+        response.headers["Retry-After"] = str(sessions.THROTTLE_S)
+    return response
 
 
 def serve(
-    database: Database, host: str, port: int, certificate: Path | None, key: Path | None
+    database: Database,
+    host: str,
+    port: int,
+    certificate: Path | None,
+    key: Path | None,
+    retention_days: float | None = None,
 ) -> None:
     """Runs until interrupted. Its first line of output has the address."""
     if key and not certificate:
         raise EctopyError("--key needs --certificate")
     config = uvicorn.Config(
-        create_app(database),
+        create_app(database, retention_days),
         log_config=None,  # the default closes every other log handler in the process
         log_level="warning",
         ssl_certfile=certificate,
         ssl_keyfile=key,
         timeout_keep_alive=_KEEP_ALIVE_S,
-        timeout_graceful_shutdown=10,
+        timeout_graceful_shutdown=4,
     )
     try:
         config.load()
@@ -83,10 +122,39 @@ def serve(
         raise EctopyError(
             f"cannot listen on {host} port {port} ({error.strerror}): change --host or --port"
         ) from None
-    with listener:
+    server = uvicorn.Server(config)
+    with listener, _stopping_cleanly(server):
         # Connections inherit this; without it each reply waits for a delayed acknowledgement.
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         scheme = "https" if certificate else "http"
         address = f"{f'[{host}]' if is_ipv6 else host}:{listener.getsockname()[1]}"
         print(f"Serving {database.name} at {scheme}://{address}", flush=True)
-        uvicorn.Server(config).run([listener])
+        sys.setswitchinterval(_SWITCH_INTERVAL_S)
+        gc.freeze()  # or a full collection walks all that was imported, while uploads wait
+        try:
+            server.run([listener])
+        finally:
+            database.scrub()
+
+
+@contextmanager
+def _stopping_cleanly(server: uvicorn.Server) -> Iterator[None]:
+    """Uvicorn raises its signal again when done, which by default leaves the database unclosed."""
+
+    def stop(*_: object) -> None:
+        server.should_exit = True
+
+    numbers = [
+        number
+        for name in ("SIGTERM", "SIGHUP", "SIGBREAK")
+        if (number := getattr(signal, name, None))
+        and signal.getsignal(number) == signal.SIG_DFL  # not under nohup
+        and threading.current_thread() is threading.main_thread()
+    ]
+    for number in numbers:
+        signal.signal(number, stop)
+    try:
+        yield
+    finally:
+        for number in numbers:
+            signal.signal(number, signal.SIG_DFL)

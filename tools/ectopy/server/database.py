@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
-from typing import Self
+from typing import Any, Self, TypeAlias
 
 import sqlalchemy as sa
 from alembic import command
@@ -18,6 +18,9 @@ from ectopy.errors import EctopyError
 
 LARGEST_ID = 2**31 - 1
 
+Query: TypeAlias = "sa.Select[*tuple[Any, ...]]"
+Row: TypeAlias = "sa.Row[*tuple[Any, ...]]"
+
 _MIGRATIONS = Path(__file__).with_name("migrations")
 _MIGRATION_LOCK = int.from_bytes(b"ectopy")
 _BUSY_TIMEOUT_S = 30
@@ -27,11 +30,16 @@ class DatabaseError(EctopyError):
     """The database cannot be reached or used, perhaps only for now."""
 
 
+class NotFoundError(EctopyError):
+    pass
+
+
 class Database:
     """`location` is a SQLAlchemy URL, or the path of a SQLite file."""
 
-    def __init__(self, location: str, *, create: bool = True) -> None:
+    def __init__(self, location: str, *, create: bool = True, migrate: bool = True) -> None:
         url = _parse(location)
+        self.location = location
         self._sqlite = url.get_backend_name() == "sqlite"
         self.name = str(url.database) if self._sqlite else str(url.set(query={}))  # no password
         # SQLite has one writer at a time, and its own way of waiting is to sleep and try again.
@@ -40,7 +48,9 @@ class Database:
         )
         self._engine = _open_sqlite(url, create) if self._sqlite else _open_postgresql(url)
         try:
-            self._migrate()
+            if migrate:
+                with self.migrating() as connection:
+                    upgrade(connection, self.name)
         except BaseException:
             self.close()
             raise
@@ -62,7 +72,8 @@ class Database:
         except (sa.exc.DBAPIError, sa.exc.TimeoutError) as error:
             cause = str(getattr(error, "orig", error)).partition("\n")[0]
             raise DatabaseError(
-                f"the database {self.name} cannot be used ({cause}): check it, and --database"
+                f"the database {self.name} cannot be used ({cause}): "
+                "check it, the space on its disk, and --database"
             ) from error
 
     @contextmanager
@@ -73,27 +84,53 @@ class Database:
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
             yield connection
 
+    @contextmanager
+    def migrating(self) -> Iterator[sa.Connection]:
+        """Instances that start together take turns, and all but the first find nothing to do."""
+        with self.writing() as connection:
+            if not self._sqlite:
+                connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
+            yield connection
+
+    @contextmanager
+    def snapshot(self) -> Iterator[sa.Connection]:
+        """Reads everything as it was at one moment, without holding up writers."""
+        with self.reading() as connection:
+            connection.exec_driver_sql(
+                "BEGIN" if self._sqlite else "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ"
+            )
+            yield connection
+
     def scrub(self) -> None:
-        """Takes what was deleted out of SQLite's log too."""
+        """Empties SQLite's log into the main file, and with it the traces of what was deleted."""
         if self._sqlite:
             with self.reading() as connection:
                 connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)")
 
-    def _migrate(self) -> None:
-        config = Config()
-        config.set_main_option("script_location", str(_MIGRATIONS).replace("%", "%%"))
-        known = {script.revision for script in ScriptDirectory.from_config(config).walk_revisions()}
-        # Instances that start together take turns, and all but the first find nothing to do.
-        with self.writing() as connection:
-            if not self._sqlite:
-                connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
-            if not known.issuperset(MigrationContext.configure(connection).get_current_heads()):
-                raise EctopyError(
-                    f"the database {self.name} belongs to a newer Ectopy, or to another program: "
-                    "upgrade Ectopy, or name another with --database"
-                )
-            config.attributes["connection"] = connection
-            command.upgrade(config, "head")
+
+def revision_of(connection: sa.Connection) -> str | None:
+    """None for a database that has no tables of ours."""
+    return ",".join(MigrationContext.configure(connection).get_current_heads()) or None
+
+
+def upgrade(connection: sa.Connection, name: str, revision: str = "head") -> None:
+    config = Config()
+    config.set_main_option("script_location", str(_MIGRATIONS).replace("%", "%%"))
+    known = {script.revision for script in ScriptDirectory.from_config(config).walk_revisions()}
+    if not {revision_of(connection), revision} <= {None, "head", *known}:
+        raise EctopyError(
+            f"the database {name} belongs to a newer Ectopy, or to another program: "
+            "upgrade Ectopy, or name another with --database"
+        )
+    config.attributes["connection"] = connection
+    command.upgrade(config, revision)
+
+
+def find_row(connection: sa.Connection, query: Query, key: sa.Column[int], number: int) -> Row:
+    """The row with this number. One that is out of a viewer's scope looks just like none."""
+    if 0 < number <= LARGEST_ID and (row := connection.execute(query.where(key == number)).first()):
+        return row
+    raise NotFoundError(f"there is no {key.table.name.removesuffix('s')} {number}")
 
 
 def _parse(location: str) -> sa.URL:

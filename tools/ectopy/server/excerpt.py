@@ -12,13 +12,15 @@ import sqlalchemy as sa
 from numpy.typing import NDArray
 
 from ectopy.analysis import SENSOR_HZ, STATE_DTYPE, Analysis, SignalState
+from ectopy.analysis.result import EPISODE_DTYPE
+from ectopy.analysis.rhythm import BEAT_EVENT_KINDS
 from ectopy.errors import EctopyError
 from ectopy.readers.recording import MAX_DAYS, MAX_DURATION_S
 from ectopy.sensor.bmd101 import Encoder
 from ectopy.sensor.gaps import hold
 from ectopy.server.database import Database
 from ectopy.server.recordings import StoredRecording
-from ectopy.server.schema import chunks
+from ectopy.server.schema import chunks, events
 from ectopy.uplink.chunks import (
     MAX_SPAN,
     NOTE_DTYPE,
@@ -134,7 +136,25 @@ class Excerpt:
                 changes[start] = SignalState.LOST
                 if end < self.length:
                     changes[end] = before[-1] if before else SignalState.READABLE
-        return Analysis(self.length, beats, np.array(sorted(changes.items()), STATE_DTYPE))
+        states = np.array(sorted(changes.items()), STATE_DTYPE)
+        return Analysis(self.length, beats, states, episodes=self._episodes())
+
+    def _episodes(self) -> NDArray[np.void]:
+        """The events that cannot be found again from beats, cut to the excerpt."""
+        query = sa.select(events.c.start_sample, events.c.end_sample, events.c.beats, events.c.kind)
+        query = query.where(
+            events.c.recording_id == self.recording.id,
+            events.c.kind >= len(BEAT_EVENT_KINDS),
+            events.c.start_sample < self.end,
+            events.c.end_sample > self.start,
+        )
+        episodes = []
+        with self.database.reading() as connection:
+            for start, end, beats, kind in connection.execute(query):
+                first, last = max(start - self.start, 0), min(end - self.start, self.length)
+                beats_within = round(beats * (last - first) / max(end - start, 1))
+                episodes.append((first, last, first, beats_within, kind))
+        return np.array(episodes, EPISODE_DTYPE)
 
     @cached_property
     def _read_notes(self) -> tuple[NDArray[np.void], NDArray[np.void], list[tuple[int, int]]]:

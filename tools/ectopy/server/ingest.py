@@ -6,7 +6,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from ectopy.analysis import LABELS, SENSOR_HZ, SignalState
-from ectopy.server import tallies
+from ectopy.server import alerts, events, tallies
 from ectopy.server.schema import EVENT_COLUMNS, chunks, devices, recordings
 from ectopy.uplink.chunks import BadChunkError, Chunk, ChunkKind, NoteType, decode, states_of
 from ectopy.uplink.protocol import Reply, Totals, Upload, Verdict
@@ -60,14 +60,13 @@ def ingest(
     lost_more = upload.lost_samples > before.lost_samples or upload.lost_notes > before.lost_notes
     if lost_more or Verdict.REFUSED in verdicts:
         changes["lost_at"] = now
-    if Verdict.DELETED in verdicts:
-        changes["discarded_at"] = now
+        alerts.occur(connection, device_id, "data_lost", now, now)
     if changes:
         connection.execute(_TOUCH_DEVICE, {"device": device_id, **changes})
 
     day = tallies.last_day(connection, device_id, now)
-    events = sum(day[name] for name in EVENT_COLUMNS.values())
-    return Reply(verdicts, Totals(day["beats"], day["pvcs"], events))
+    event_count = sum(day[name] for name in EVENT_COLUMNS.values())
+    return Reply(verdicts, Totals(day["beats"], day["pvcs"], event_count))
 
 
 def _decode(data: bytes, device_id: int) -> Chunk | None:
@@ -97,22 +96,28 @@ def _store(
         ).one()
     )
     if recording.deleted:
+        connection.execute(_TOUCH_DEVICE, {"device": device_id, "discarded_at": now})
         return [Verdict.DELETED] * len(group)
+
+    def expired(chunk: Chunk) -> bool:
+        return chunk.kind == ChunkKind.WAVEFORM and chunk.end <= recording.expired_until
+
+    def verdict(chunk: Chunk) -> Verdict:
+        if expired(chunk):
+            return Verdict.DELETED
+        # Other bytes under a number that is taken never replace what is stored.
+        return Verdict.STORED if stored[chunk.sequence] == chunk.data else Verdict.REFUSED
 
     wanted = {"recording": recording.id, "sequences": [chunk.sequence for chunk in group]}
     stored = {row.sequence: row.data for row in connection.execute(_FIND_CHUNKS, wanted)}
     new = []
     for chunk in group:
-        if chunk.sequence not in stored:
+        if chunk.sequence not in stored and not expired(chunk):
             stored[chunk.sequence] = chunk.data
             new.append(chunk)
     if new:
         _extend(connection, recording, new, now)
-    # Other bytes under a number that is taken never replace what is stored.
-    return [
-        Verdict.STORED if stored[chunk.sequence] == chunk.data else Verdict.REFUSED
-        for chunk in group
-    ]
+    return [verdict(chunk) for chunk in group]
 
 
 def _extend(
@@ -123,6 +128,7 @@ def _extend(
     started_at = max(min(recording.started_at, *starts), 0)
     if recording.started_at - started_at > 1:
         tallies.backdate(connection, recording.id, started_at)
+        events.backdate(connection, recording.id, started_at)
 
     connection.execute(chunks.insert(), [_row(recording.id, chunk, now) for chunk in new])
     connection.execute(
@@ -139,14 +145,13 @@ def _extend(
     for chunk in new:
         if chunk.kind == ChunkKind.NOTES:
             clock = _clock(chunk, now)
-            tallies.add(
-                connection,
-                chunk,
+            origin = tallies.Origin(
                 device_id=recording.device_id,
                 recording_id=recording.id,
                 ended_at=clock or min(started_at + chunk.end / SENSOR_HZ, now),
                 estimated=clock is None,
             )
+            tallies.add(connection, chunk, events.add(connection, chunk, origin, now), origin)
 
 
 def _clock(chunk: Chunk, now: float) -> float | None:

@@ -1,129 +1,133 @@
-"""The pages. They only read, and need a viewer's token, which a cookie holds after log-in."""
+"""The pages of wearers and of their alerts."""
 
 import time
-from datetime import UTC, datetime
 from typing import Annotated
-from urllib.parse import parse_qs
 
-from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
-from fastapi.concurrency import run_in_threadpool
-from fastapi.responses import HTMLResponse, RedirectResponse
+from fastapi import APIRouter, Query, Request, Response
+from fastapi.responses import PlainTextResponse, RedirectResponse
 
-from ectopy import report
-from ectopy.analysis import SENSOR_HZ
-from ectopy.analysis.chain import analyze_stream
-from ectopy.display.templating import load_templates
-from ectopy.report import wording
-from ectopy.server import devices, recordings, tokens
-from ectopy.server.api import database_of, read_body
-from ectopy.server.database import Database
-from ectopy.server.excerpt import Excerpt, last_end
-from ectopy.server.strips import recent_strips
-from ectopy.uplink.chunks import ChunkKind
+from ectopy.server import alerts, audit, devices, events, history, recordings, reports, webhook
+from ectopy.server.api import database_of
+from ectopy.server.database import LARGEST_ID, Database
+from ectopy.server.strips import Strip, event_strips, recent_strips
+from ectopy.server.web import HEADERS, OwnForm, Visit, render
 
-_COOKIE = "ectopy_token"
-_LOGIN_BYTES = 1024
+_DEVICES_A_PAGE = 100
 _MOST_RECORDINGS = 100
-_HEADERS = {"Cache-Control": "no-store", "X-Frame-Options": "DENY"}
-_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; form-action 'self'"
-
-_templates = load_templates("ectopy.server", "templates")
-_templates.filters.update(
-    counted=wording.counted,
-    duration=wording.duration,
-    figure=wording.figure,
-    share=wording.share,
-    moment=lambda seconds: f"{datetime.fromtimestamp(seconds, UTC):%Y-%m-%d %H:%M:%S}",
-)
+_MOST_CLOSED_ALERTS = 20
+_MOST_EVENTS = 50
 
 router = APIRouter()
 
 
-def render(template: str, status: int = 200, **values: object) -> Response:
-    page = _templates.get_template(template).render(values)
-    return HTMLResponse(page, status, {**_HEADERS, "Content-Security-Policy": _POLICY})
-
-
-def _is_viewer(request: Request, secret: str) -> bool:
-    token = tokens.find(database_of(request), secret)
-    return token is not None and token.device_id is None
-
-
-def _logged_in(request: Request) -> None:
-    if not _is_viewer(request, request.cookies.get(_COOKIE, "")):
-        raise HTTPException(303, headers={"Location": "/login"})
-
-
-@router.get("/login")
-def login_form() -> Response:
-    return render("login.html", refused=False)
-
-
-@router.post("/login")
-async def login(request: Request) -> Response:
-    form = parse_qs((await read_body(request, _LOGIN_BYTES)).decode("latin-1"))
-    secret = form.get("token", [""])[0].strip()
-    if not await run_in_threadpool(_is_viewer, request, secret):
-        return render("login.html", 403, refused=True)
-    response = RedirectResponse("/", 303)
-    response.set_cookie(_COOKIE, secret, httponly=True, secure=request.url.scheme == "https")
-    return response
-
-
-@router.post("/logout")
-def logout() -> Response:
-    response = RedirectResponse("/login", 303)
-    response.delete_cookie(_COOKIE)
-    return response
-
-
-@router.get("/", dependencies=[Depends(_logged_in)])
-def device_list(request: Request) -> Response:
-    now = time.time()
-    return render("devices.html", devices=devices.list_all(database_of(request), now), now=now)
-
-
-@router.get("/devices/{device_id}", dependencies=[Depends(_logged_in)])
-def device_page(request: Request, device_id: int) -> Response:
-    database, now = database_of(request), time.time()
-    device = devices.find(database, device_id, now)
-    stored = recordings.list_all(database, device_id, _MOST_RECORDINGS)
-    strips = recent_strips(database, stored[0]) if stored else []
-    return render("device.html", device=device, recordings=stored, strips=strips, now=now)
-
-
-@router.get("/recordings/{recording_id}/report", dependencies=[Depends(_logged_in)])
-async def report_page(
+@router.get("/")
+def device_list(
     request: Request,
-    recording_id: int,
-    hours: Annotated[float, Query(ge=0.01, le=24)] = 24,
-    start_s: float | None = None,
+    session: Visit,
+    name: Annotated[str, Query(max_length=64, pattern=r"^[^\x00]*$")] = "",
+    page: Annotated[int, Query(ge=1, le=LARGEST_ID)] = 1,
 ) -> Response:
-    """The device's own beats and labels, for the last `hours` unless `start_s` is given."""
-    # A day's report takes seconds of CPU. One at a time leaves threads and time for uploads.
-    async with request.app.state.reporting:
-        return await run_in_threadpool(
-            _report, database_of(request), recording_id, 3600 * hours, start_s
-        )
+    database, now, first = database_of(request), time.time(), (page - 1) * _DEVICES_A_PAGE
+    stamp = alerts.stamp(database, session.viewer)  # first, so that no later news is missed
+    shown, count = devices.list_worst_first(
+        database, now, session.viewer, name.strip(), first, _DEVICES_A_PAGE
+    )
+    audit.record(database, session.actor, "viewed", "the list of wearers")
+    return render(
+        "devices.html",
+        session=session,
+        devices=shown,
+        count=count,
+        first=first,
+        name=name,
+        page=page,
+        stamp=stamp,
+        webhook=webhook.status(database),
+        now=now,
+    )
 
 
-def _report(
-    database: Database, recording_id: int, duration_s: float, start_s: float | None
+@router.get("/stamp")
+def news_stamp(
+    request: Request,
+    session: Visit,
+    device: Annotated[int | None, Query(ge=1, le=LARGEST_ID)] = None,
 ) -> Response:
-    recording = recordings.find(database, recording_id)
-    if start_s is None:
-        end = last_end(database, recording, ChunkKind.NOTES) or recording.sample_count
-        start_s = max(end / SENSOR_HZ - duration_s, 0)
-        duration_s = end / SENSOR_HZ - start_s
-    excerpt = Excerpt.of(database, recording, start_s, duration_s)
-    with report.Trace() as trace:
-        analyze_stream(excerpt.sensor_chunks(), on_trace=trace.append)
-        source = report.Source(
-            f"{recording.device}, recording {recording.id}",
-            format="upload",
-            sample_rate_hz=SENSOR_HZ,
-            started=excerpt.started,
-            notes=("Times are UTC. Beats and labels are the device's own.",),
-        )
-        # The report carries its own content policy.
-        return HTMLResponse(report.render_html(excerpt.analysis, source, trace), 200, _HEADERS)
+    """An open page asks for this every few seconds, and loads again when it has changed."""
+    return PlainTextResponse(
+        alerts.stamp(database_of(request), session.viewer, device), 200, HEADERS
+    )
+
+
+@router.get("/devices/{device_id}")
+def device_page(request: Request, session: Visit, device_id: int) -> Response:
+    database, now = database_of(request), time.time()
+    stamp = alerts.stamp(database, session.viewer, device_id)
+    device = devices.find(database, device_id, now, session.viewer)
+    audit.record(database, session.actor, "viewed", "the wearer's page", device_id)
+    days = history.days_of(database, device_id, session.zone, now)
+    return render(
+        "device.html",
+        session=session,
+        device=device,
+        stamp=stamp,
+        strips=_latest_strips(database, device_id),
+        days=days,
+        weeks=history.weeks_of(days),
+        closed_alerts=alerts.list_closed(database, device_id, _MOST_CLOSED_ALERTS),
+        recordings=recordings.list_all(database, device_id, _MOST_RECORDINGS),
+        reports=reports.list_all(database, device_id),
+        now=now,
+    )
+
+
+@router.get("/alerts/{alert_id}")
+def alert_page(
+    request: Request, session: Visit, alert_id: int, event: int | None = None
+) -> Response:
+    """With the strip of `event`; by default of the one that goes on, or else of the longest."""
+    database = database_of(request)
+    alert = alerts.find(database, alert_id, session.viewer)
+    audit.record(database, session.actor, "viewed", f"alert {alert_id}", alert.device_id)
+    latest = events.of_alert(database, alert_id, _MOST_EVENTS)
+    shown: events.StoredEvent | None
+    if event is not None:
+        shown = events.find(database, alert_id, event)
+    elif latest and alert.ongoing:
+        shown = latest[0]
+    else:
+        shown = events.longest_of_alert(database, alert_id)
+
+    recording = recordings.find(database, shown.recording_id) if shown else None
+    if shown and recording:
+        strips = event_strips(database, recording, shown.event)
+    else:
+        strips = _latest_strips(database, alert.device_id)
+    return render(
+        "alert.html",
+        session=session,
+        alert=alert,
+        events=latest,
+        shown=shown,
+        recording=recording,
+        strips=strips,
+        longest_note=alerts.LONGEST_NOTE,
+    )
+
+
+@router.post("/alerts/{alert_id}/acknowledge")
+def acknowledge(request: Request, session: Visit, form: OwnForm, alert_id: int) -> Response:
+    database, note, repeats = database_of(request), form.get("note", ""), form.get("repeats")
+    alert = alerts.find(database, alert_id, session.viewer)
+    try:
+        seen = int(repeats) if repeats and repeats.isdecimal() and len(repeats) < 12 else None
+        alerts.acknowledge(database, alert, session.actor, note, seen)
+    except alerts.OutdatedError as error:
+        back = f"/alerts/{alert_id}"
+        return render("error.html", 409, session, detail=str(error), link=back, note=note)
+    return RedirectResponse(f"/devices/{alert.device_id}", 303)
+
+
+def _latest_strips(database: Database, device_id: int) -> list[Strip]:
+    latest = recordings.list_all(database, device_id, limit=1)
+    return recent_strips(database, latest[0]) if latest else []

@@ -1,4 +1,7 @@
-"""Counts of beats and events, kept as chunks arrive, and their totals for the last 24 hours."""
+"""Counts of beats and events, kept as chunks arrive, and their totals for any period."""
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import sqlalchemy as sa
@@ -19,37 +22,40 @@ _ADD = (
     .values({name: tallies.c[name] + sa.bindparam(f"more_{name}") for name in COUNT_COLUMNS})
     .values(ended_at=sa.case((tallies.c.ended_at < _ENDED_AT, _ENDED_AT), else_=tallies.c.ended_at))
 )
-_SUM = sa.select(*(sa.func.sum(tallies.c[name]) for name in COUNT_COLUMNS)).where(
-    tallies.c.device_id == sa.bindparam("device"), tallies.c.ended_at > sa.bindparam("since")
+_SUMS = [sa.func.sum(tallies.c[name]) for name in COUNT_COLUMNS]
+_SUM = sa.select(*_SUMS).where(
+    tallies.c.device_id == sa.bindparam("device"),
+    tallies.c.ended_at > sa.bindparam("since"),
+    tallies.c.ended_at <= sa.bindparam("until"),
 )
 
 
+class Origin(NamedTuple):
+    """Whose a chunk of notes is, and when it ended."""
+
+    device_id: int
+    recording_id: int
+    ended_at: float
+    estimated: bool  # the device's clock was not set
+
+
 def add(
-    connection: sa.Connection,
-    chunk: Chunk,
-    *,
-    device_id: int,
-    recording_id: int,
-    ended_at: float,
-    estimated: bool,
+    connection: sa.Connection, chunk: Chunk, event_kinds: Sequence[int], origin: Origin
 ) -> None:
     labels = chunk.notes["code"][chunk.notes["type"] == NoteType.BEAT]
-    events = chunk.notes["code"][chunk.notes["type"] == NoteType.EVENT].tolist()
     counts = {
         "beats": len(labels),
         "pvcs": int(np.count_nonzero(labels == LABELS.index("V"))),
-        **{name: events.count(kind) for kind, name in EVENT_COLUMNS.items()},
+        "unclassified": int(np.count_nonzero(labels == LABELS.index("Q"))),
+        **{name: event_kinds.count(kind) for kind, name in EVENT_COLUMNS.items()},
     }
     if not any(counts.values()):
         return
     slot = chunk.end // (SLOT_S * SENSOR_HZ)
     more = {f"more_{name}": count for name, count in counts.items()}
-    where = {"recording": recording_id, "at": slot, "moment": ended_at}
+    where = {"recording": origin.recording_id, "at": slot, "moment": origin.ended_at}
     if not connection.execute(_ADD, where | more).rowcount:
-        row = {"recording_id": recording_id, "slot": slot, "device_id": device_id}
-        connection.execute(
-            tallies.insert(), {**row, **counts, "ended_at": ended_at, "estimated": estimated}
-        )
+        connection.execute(tallies.insert(), {**origin._asdict(), **counts, "slot": slot})
 
 
 def backdate(connection: sa.Connection, recording_id: int, started_at: float) -> None:
@@ -67,5 +73,30 @@ def backdate(connection: sa.Connection, recording_id: int, started_at: float) ->
 
 
 def last_day(connection: sa.Connection, device_id: int, now: float) -> dict[str, int]:
-    sums = connection.execute(_SUM, {"device": device_id, "since": now - DAY_S}).one()
+    return between(connection, device_id, now - DAY_S, now + DAY_S)  # a device's clock may lead
+
+
+def last_days(
+    connection: sa.Connection, device_ids: Collection[int], now: float
+) -> dict[int, dict[str, int]]:
+    query = (
+        sa.select(tallies.c.device_id, *_SUMS)
+        .where(tallies.c.device_id.in_(device_ids), tallies.c.ended_at > now - DAY_S)
+        .group_by(tallies.c.device_id)
+    )
+    days = {device_id: dict.fromkeys(COUNT_COLUMNS, 0) for device_id in device_ids}
+    for device_id, *sums in connection.execute(query):
+        days[device_id] = dict(zip(COUNT_COLUMNS, map(int, sums), strict=True))
+    return days
+
+
+def burden_percent(counts: Mapping[str, int]) -> float | None:
+    classified = counts["beats"] - counts["unclassified"]
+    return 100 * counts["pvcs"] / classified if classified else None
+
+
+def between(
+    connection: sa.Connection, device_id: int, since: float, until: float
+) -> dict[str, int]:
+    sums = connection.execute(_SUM, {"device": device_id, "since": since, "until": until}).one()
     return {name: int(total or 0) for name, total in zip(COUNT_COLUMNS, sums, strict=True)}

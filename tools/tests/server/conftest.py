@@ -1,13 +1,17 @@
 """Databases, servers and simulated devices, all on this machine."""
 
 import itertools
+import json
 import os
+import re
 import shutil
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from contextlib import ExitStack
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 import numpy as np
@@ -92,7 +96,10 @@ def location(request, tmp_path):
 
 
 class Site:
-    """A server in this process, with a viewer and the device `ada`."""
+    """A server in this process, with a viewer and the device `ada`.
+
+    Its background work runs only within `with site.client`.
+    """
 
     def __init__(self, location):
         self.location = location
@@ -119,6 +126,25 @@ class Site:
     def get(self, path):
         return self.client.get(path, headers={"Authorization": f"Bearer {self.viewer}"})
 
+    def log_in(self, token=None, time_zone="UTC"):
+        form = {"token": token or self.viewer, "time_zone": time_zone}
+        assert self.client.post("/login", data=form).status_code == 303
+
+    def acknowledge(self, number, note="", **form):
+        """As the alert's own page would."""
+        page = self.client.get(f"/alerts/{number}").text
+        hidden = dict(re.findall(r'type="hidden" name="(\w+)" value="(\w+)"', page))
+        return self.client.post(
+            f"/alerts/{number}/acknowledge", data={**hidden, "note": note, **form}
+        )
+
+    def rows(self, table):
+        with self.database.reading() as connection:
+            return connection.exec_driver_sql(f"SELECT * FROM {table} ORDER BY 1, 2").all()
+
+    def open_alerts(self):
+        return self.get("/api/alerts").json()
+
     def alerts(self):
         return {alert["kind"] for alert in self.get("/api/devices/1").json()["alerts"]}
 
@@ -134,7 +160,7 @@ class Site:
 @pytest.fixture
 def site(location):
     opened = Site(location)
-    with opened.database, opened.client:
+    with opened.database:
         yield opened
 
 
@@ -142,14 +168,17 @@ def site(location):
 def sqlite_site(tmp_path):
     """For what does not depend on the kind of database."""
     opened = Site(str(tmp_path / "ectopy.db"))
-    with opened.database, opened.client:
+    with opened.database:
         yield opened
 
 
 class Wearer:
-    """A made-up recording at 80 bpm, whose labels repeat `pattern`, and its chunks."""
+    """A made-up recording at 80 bpm, whose labels repeat `pattern`, and its chunks.
 
-    def __init__(self, seconds=60, pattern="NNNNV", *, boot=1, started=None, states=()):
+    `events` are further notes: kind, start and end in seconds, and whether it still went on.
+    """
+
+    def __init__(self, seconds=60, pattern="NNNNV", *, boot=1, started=None, states=(), events=()):
         times = np.arange(100, seconds * SENSOR_HZ, 384)
         rows = zip(times, itertools.cycle(pattern), strict=False)
         beats = np.array([(at, 750, LABELS.index(label)) for at, label in rows], BEAT_DTYPE)
@@ -157,7 +186,26 @@ class Wearer:
         self.samples[times] += 3000
         self.analysis = Analysis(len(self.samples), beats, np.array(list(states), STATE_DTYPE))
         self.started = int(time.time()) - seconds if started is None else int(started)
-        self.chunks = chunks.record(self.samples, self.analysis, boot=boot, started=self.started)
+        notes = [
+            (
+                start * SENSOR_HZ,
+                (end - start) * SENSOR_HZ,
+                3 * (end - start) + 1,
+                chunks.NoteType.EVENT,
+                kind + ongoing * chunks.ONGOING,
+            )
+            for kind, start, end, ongoing in events
+        ]
+        notes = np.array(notes, chunks.NOTE_DTYPE)
+        self.chunks = chunks.record(
+            self.samples, self.analysis, boot=boot, started=self.started, notes=notes
+        )
+
+    def between(self, start_s, end_s):
+        """The chunks that the device closed in that time."""
+        return [
+            data for data in self.chunks if start_s < chunks.decode(data).end / SENSOR_HZ <= end_s
+        ]
 
 
 @pytest.fixture
@@ -202,6 +250,59 @@ def launch():
             return instance
 
         yield start
+
+
+class Receiver(ThreadingHTTPServer):
+    """A webhook's other end, on loopback. It answers with `status`, after `delay_s`."""
+
+    def __init__(self):
+        self.status, self.delay_s, self.requests = 204, 0, []
+        super().__init__(("127.0.0.1", 0), self.Handler)
+        self.url = f"http://127.0.0.1:{self.server_port}/hush"
+
+    @property
+    def taken(self):
+        return [json.loads(body) for status, _, body in self.requests if status == 204]
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_POST(self):
+            status, body = self.server.status, self.rfile.read(int(self.headers["Content-Length"]))
+            self.server.requests.append((status, self.headers, body))
+            time.sleep(self.server.delay_s)
+            self.send_response(status)
+            self.send_header("Location", self.server.url)
+            self.end_headers()
+
+        def log_message(self, *_):
+            pass
+
+
+@pytest.fixture
+def receiver(monkeypatch):
+    monkeypatch.setenv("no_proxy", "*")
+    with Receiver() as server:
+        threading.Thread(target=server.serve_forever, args=(0.05,)).start()
+        yield server
+        server.shutdown()
+
+
+@pytest.fixture
+def eventually():
+    def wait_for(condition, patience_s=120):
+        deadline = time.monotonic() + patience_s
+        while not (outcome := condition()):
+            assert time.monotonic() < deadline, "it never came about"
+            time.sleep(0.1)
+        return outcome
+
+    return wait_for
+
+
+@pytest.fixture
+def later(monkeypatch):
+    """Sets this process's clock some seconds ahead of the true one."""
+    clock = time.time
+    return lambda seconds: monkeypatch.setattr(time, "time", lambda: clock() + seconds)
 
 
 @pytest.fixture

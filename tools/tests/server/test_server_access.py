@@ -6,7 +6,9 @@ import pytest
 from ectopy.server import tokens
 from ectopy.uplink import protocol
 
-PAGES = ["/", "/devices/1", "/devices/x", "/recordings/1/report"]
+pytestmark = pytest.mark.slow
+
+PAGES = ["/", "/devices/1", "/devices/x", "/recordings/1/report", "/reports/1", "/stamp"]
 
 
 def test_only_the_health_check_is_open(site):
@@ -54,7 +56,14 @@ def test_what_does_not_exist_is_not_an_error_of_the_servers(site, wearer):
     site.upload(wearer().chunks)
     site.client.post("/login", data={"token": site.viewer})
     for number in (0, 7, 2**70):
-        for path in ("/api/devices/{}", "/devices/{}", "/recordings/{}/report"):
+        for path in (
+            "/api/devices/{}",
+            "/devices/{}",
+            "/recordings/{}/report",
+            "/reports/{}",
+            "/alerts/{}",
+            "/api/alerts/{}",
+        ):
             assert site.get(path.format(number)).status_code == 404
     for query in ("start_s=nan", "start_s=-1", "start_s=61", "hours=25", "hours=nan"):
         assert site.get(f"/recordings/1/report?{query}").status_code in (400, 422)
@@ -72,7 +81,7 @@ def test_a_long_body_is_refused_without_waiting_for_it(sqlite_site, launch):
                 connection.putrequest("POST", path)
                 connection.putheader("Authorization", f"Bearer {sqlite_site.device}")
                 connection.putheader(header, value)
-                connection.endheaders(start if path == protocol.PATH else start[:2000])
+                connection.endheaders(start if path == protocol.PATH else start[:30_000])
                 assert connection.getresponse().status == 413
 
 

@@ -17,6 +17,8 @@ from ectopy.readers import demo_recording
 from ectopy.sensor import bmd101
 from ectopy.uplink import chunks
 
+pytestmark = pytest.mark.slow
+
 
 def lines_of(output):
     return [json.loads(line) for line in output.splitlines()]

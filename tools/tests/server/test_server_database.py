@@ -19,6 +19,8 @@ from ectopy.server.schema import metadata
 from ectopy.uplink import protocol
 from ectopy.uplink.client import Client
 
+pytestmark = pytest.mark.slow
+
 # Has two instances leave their imports behind and open the database at the same moment.
 START_TOGETHER = """
 import os, pathlib, time, ectopy.server.app

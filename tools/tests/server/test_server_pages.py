@@ -1,17 +1,21 @@
 import pytest
 
 from ectopy.analysis.chain import analyze_stream, parse_sensor_bytes
+from ectopy.analysis.rhythm import EventKind
 from ectopy.model import Model
 from ectopy.readers import demo_recording
 from ectopy.server import tokens
 from ectopy.uplink import chunks
+
+pytestmark = pytest.mark.slow
 
 NAME = "<img src=x onerror=alert(1)> {{ 7*7 }} Zoë"
 
 
 @pytest.fixture
 def page(browser):
-    with browser.new_context() as context:
+    with browser.new_context(timezone_id="Asia/Tokyo") as context:
+        context.set_default_timeout(120_000)
         yield context.new_page()
 
 
@@ -50,6 +54,20 @@ def test_from_log_in_to_a_report_and_out_again(site, launch, page, wearer):
     assert page.evaluate("document.cookie") == ""
     assert fits_a_phone()
 
+    assert "Times are in Asia/Tokyo" in page.inner_text("footer")
+
+    # An open page shows a new alert by itself.
+    fibrillation = [(EventKind.VENTRICULAR_FIBRILLATION, 20, 29, True)]
+    site.upload(wearer(30, boot=2, events=fibrillation).chunks)
+    page.get_by_role("link", name="Ventricular fibrillation").click()
+    assert page.locator(".marked").first.bounding_box()["width"] > 100
+    assert fits_a_phone()
+    page.get_by_label("Note").fill(NAME)
+    page.get_by_role("button", name="Acknowledge").click()
+    page.get_by_role("cell", name=f"By nurse: {NAME}").wait_for()
+    assert fits_a_phone()
+
+    page.goto(url)
     page.get_by_role("link", name=NAME).click()
     page.get_by_role("heading", name="Recent trace").wait_for()
     assert page.locator("h1").inner_text() == NAME
@@ -70,3 +88,20 @@ def test_from_log_in_to_a_report_and_out_again(site, launch, page, wearer):
     page.wait_for_url(f"{url}/login")
     page.goto(f"{url}/devices/1")
     assert page.url == f"{url}/login"
+
+
+def test_a_form_on_another_site_is_refused(sqlite_site, launch, page, receiver):
+    url = launch(sqlite_site.location).url
+    page.goto(url)
+    page.get_by_label("Viewer token").fill(sqlite_site.viewer)
+    page.get_by_role("button", name="Log in").click()
+    page.wait_for_url(f"{url}/")
+
+    # Another port is the same site to a cookie, which is therefore sent.
+    other, form = receiver.url, f'<form method=post action="{url}/logout"><button>'
+    page.route(other, lambda route: route.fulfill(body=form, content_type="text/html"))
+    page.goto(other)
+    page.get_by_role("button").click()
+    page.get_by_text("sent by another site").wait_for()
+    page.goto(url)
+    assert page.locator("h1").inner_text() == "Wearers"

@@ -12,6 +12,8 @@ from ectopy.uplink import chunks, protocol
 from ectopy.uplink.chunks import ChunkKind
 from ectopy.uplink.protocol import Totals, Upload, Verdict
 
+pytestmark = pytest.mark.slow
+
 DAY_S = 86_400
 
 
@@ -115,8 +117,9 @@ def test_the_largest_numbers_are_stored_and_shown(site):
     most = {"lost_samples": 2**48 - 1, "lost_notes": 2**32 - 1, "waiting_chunks": 2**32 - 1}
     assert set(site.upload(parts, **most).verdicts) == {Verdict.STORED}
     site.client.post("/login", data={"token": site.viewer})
-    for path in ("/", "/devices/1", "/recordings/1/report?hours=0.1", "/api/devices/1"):
-        assert site.get(path).status_code == 200
+    with site.client:
+        for path in ("/", "/devices/1", "/recordings/1/report?hours=0.1", "/api/devices/1"):
+            assert site.get(path).status_code == 200
 
 
 def test_a_body_that_is_damaged_or_newer_stores_and_acknowledges_nothing(site, wearer):

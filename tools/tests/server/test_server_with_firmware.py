@@ -26,6 +26,8 @@ from ectopy.uplink import chunks
 from ectopy.uplink.client import Client
 from ectopy.uplink.host import HostUplink, Link
 
+pytestmark = pytest.mark.slow
+
 POWER_CUT = 75  # the firmware's exit status
 
 # The server dies in its third upload, when the chunks are written: before the commit, or after it.
