@@ -45,6 +45,7 @@ def targets(config):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_configure(config):
+    config.addinivalue_line("markers", "slow: needs an emulator or a database")
     boards = set(targets(config)) - {*SIMULATED_TARGETS, ESPRESSIF_QEMU}
     if not boards and (config.getoption("--flash") or config.getoption("--build")):
         raise pytest.UsageError("--flash and --build are for a board; give its port with --target")
@@ -64,7 +65,13 @@ def pytest_generate_tests(metafunc):
         metafunc.parametrize("record", metafunc.config.getoption("--record") or RECORDS)
 
 
+@pytest.hookimpl(tryfirst=True)  # before `-m` selects
 def pytest_collection_modifyitems(items):
+    for item in items:
+        given = getattr(getattr(item, "callspec", None), "params", {})
+        is_ours = item.path.parent == Path(__file__).parent
+        if is_ours and (given.get("target", HOST) != HOST or given.get("record", DEMO) != DEMO):
+            item.add_marker(pytest.mark.slow)
     items.sort(key=lambda item: item.path != Path(__file__).with_name("test_hashes.py"))
 
 

@@ -8,6 +8,8 @@ from pathlib import Path
 
 import pytest
 
+pytestmark = pytest.mark.slow
+
 TESTS = Path(__file__).parent
 BUILD = TESTS.parents[1] / ".build" / "sanitized"
 FUZZ_RUNS = 2000

@@ -34,7 +34,7 @@ class Agreement:
 
     def __str__(self) -> str:
         return (
-            f"the same class for {self.same_class:,} of {self.beats:,} candidate beats; "
+            f"the same class for {self.same_class:,} of {self.beats:,} inputs; "
             f"probabilities differ by {self.mean_difference:.4f} on average "
             f"and {self.largest_difference:.3f} at most"
         )

@@ -14,6 +14,7 @@ from ectopy.device.sources import host_program, source_hash
 from ectopy.errors import EctopyError
 
 MEGABYTE = 1 << 20
+STAND_IN_QEMU = Path(__file__).with_name("stand_in_qemu.py")
 
 
 def write_build(folder, chip="esp32c3", flash_size_code=2):
@@ -44,8 +45,9 @@ def install_qemu(tmp_path, monkeypatch):
     return install
 
 
+@pytest.mark.slow
 def test_a_build_is_booted_and_tested_from_any_folder(tmp_path, install_qemu):
-    install_qemu(Path(__file__).with_name("stand_in_qemu.py").read_text())
+    install_qemu(STAND_IN_QEMU.read_text())
     project = tmp_path / "their project"
     project.mkdir()
     (project / "pytest.ini").write_text("[pytest]\naddopts = --their-own-option")
@@ -77,6 +79,19 @@ def test_a_build_is_booted_and_tested_from_any_folder(tmp_path, install_qemu):
     assert options.startswith("-M esp32c3 ")
     with pytest.raises(ConnectionRefusedError):  # the emulator has been stopped
         socket.create_connection(("127.0.0.1", int(options.split(":")[-1].split(",")[0])))
+
+
+@pytest.mark.parametrize("step", range(3), ids=["host", "qemu", "board"])
+@pytest.mark.slow
+def test_the_guides_commands_run(tmp_path, install_qemu, board, guide, step):
+    """With stand-ins for the emulator and the board, which is flashed already."""
+    commands = guide("test-firmware-in-ci").commands("ectopy hil")
+    assert len(commands) == 3
+    install_qemu(STAND_IN_QEMU.read_text())
+    write_build(tmp_path / "build")
+    command = commands[step].replace("/dev/ttyUSB0 --flash", f"{board().port} --build")
+    assert "3 passed" in guide("test-firmware-in-ci").run(f"{command} -k hashes --no-skips")
+    assert len(list(ElementTree.parse(tmp_path / ".build/junit/hil.xml").iter("testcase"))) == 3
 
 
 KNOWS_THE_CHIP = "import sys\nif 'help' in sys.argv: sys.exit(print('esp32c3'))\n"

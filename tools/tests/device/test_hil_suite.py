@@ -20,6 +20,8 @@ from ectopy_quantize.table import build_table
 from ectopy_quantize.tflite_reader import read_tflite
 from ectopy_quantize.tflite_writer import write_tflite
 
+pytestmark = pytest.mark.slow
+
 SUITE = Path(__file__).parents[3] / "hil_tests"
 
 

@@ -25,6 +25,7 @@ def run(target, program):
     return subprocess.run(command, stdin=subprocess.DEVNULL, timeout=60).returncode
 
 
+@pytest.mark.slow
 def test_builds_are_shared_until_a_header_changes(target, tmp_path):
     source, header = tmp_path / "main.c", tmp_path / "depth.h"
     # Deep enough to spill Xtensa's register windows many times.

@@ -47,6 +47,7 @@ def test_extreme_signals_come_back_and_barely_grow(samples, most_bits):
     assert round_trip(samples.astype(np.int16)) < most_bits
 
 
+@pytest.mark.slow
 def test_mitbih_takes_under_half_of_16_bits_with_all_headers(data_dir):
     for record in databases.DS1:
         lead = databases.read_lead(record, data=data_dir)
