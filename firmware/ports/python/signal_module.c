@@ -63,7 +63,7 @@ static int classify(void *context, uint64_t sample, const ect_features_t *featur
         append(self, FEATURES, features, sizeof *features);
     }
     if (self->model) {
-        return ect_model_run(self->model, (const int8_t *)features, logits);
+        return ect_model_classify(self->model, (const int8_t *)features, logits);
     }
     if (self->logit_bytes < ECT_CLASS_COUNT) {
         return -1;
@@ -113,8 +113,8 @@ static int take_classifier(analyzer_object_t *self, PyObject *classifier)
         return 0;
     }
     self->model = PyCapsule_GetPointer(classifier, MODEL_CAPSULE);
-    if (self->model && (self->model->info.input_size != sizeof(ect_features_t) ||
-                        self->model->info.class_count != ECT_CLASS_COUNT)) {
+    if (self->model && !ect_model_takes(self->model, ECT_FEATURE_LAYOUT, sizeof(ect_features_t),
+                                        ECT_CLASS_COUNT)) {
         PyErr_SetString(PyExc_ValueError, "the model does not take the chain's features");
     }
     return PyErr_Occurred() ? -1 : 0;

@@ -60,11 +60,7 @@ def analyze_stream(
     from ectopy.model import Model
 
     model = model or Model.load()
-    if model.feature_layout != FEATURE_LAYOUT:
-        raise EctopyError(
-            f"the model takes feature layout {model.feature_layout}, but the signal chain makes "
-            f"layout {FEATURE_LAYOUT}; use a model trained with this version's `device` recipe"
-        )
+    model.check_fits_chain()
     analyzer = _start(model.capsule, model.logit_scale, mains_hz, trace=on_trace is not None)
     return _analyze(analyzer, chunks, on_trace)
 
