@@ -5,7 +5,10 @@ This table is the reference. `ect_params.h` and docs/signal-chain.md are checked
 
 from typing import Literal, NamedTuple
 
-Unit = Literal["log2", "share", "flag"]
+import numpy as np
+from numpy.typing import NDArray
+
+Unit = Literal["log2", "share", "correlation", "flag"]
 
 
 class Param(NamedTuple):
@@ -18,7 +21,7 @@ class Param(NamedTuple):
 # New rows go at the end, so that a model trained on fewer of them keeps its meaning.
 # RR is the mean recent interval; NN is the mean interval between two dominant beats. A likely
 # beat is a candidate that passes for one without the network. Mismatch is one less the
-# correlation, over 1/16.
+# correlation, over 1/16. The sinus beat is the mean of the dominant beats that came on time.
 PARAMS = tuple(
     Param(*row)
     for row in (
@@ -70,7 +73,40 @@ PARAMS = tuple(
         ("coupling_spread", "log2", 16, "spread of its template's coupling intervals, over 18%"),
         ("coupling_error", "log2", 64, "departure of its coupling interval from their mean"),
         ("own_spread", "log2", 16, "its template's window_distance, over 1/8 of its amplitude"),
+        ("p_correlation", "correlation", 64, "of its P wave with the sinus beat's"),
+        ("p_size", "log2", 16, "size of its P wave, over the sinus beat's"),
+        ("sinus_p_correlation", "correlation", 64, "mean p_correlation of sinus beats"),
+        ("sinus_p_size", "log2", 16, "their P wave's slopes, over 1/16 of the QRS amplitude"),
+        ("onset_mismatch", "log2", 16, "mismatch of its first deflection with the sinus beat's"),
+        ("p_departure", "log2", 16, "distance from the sinus P wave, over that of sinus beats"),
+        ("onset_departure", "log2", 16, "the same for the first deflection"),
+        ("end_departure", "log2", 16, "the same for the rest of the QRS"),
+        ("t_departure", "log2", 16, "the same for the T wave"),
+        ("rr_over_median", "log2", 128, "interval before, over the median of the last 8"),
+        ("rr_after_over_median", "log2", 128, "interval after, over that median"),
+        ("rr_over_shortest", "log2", 64, "interval before, over the shortest of the last 8"),
+        ("second_rr", "log2", 64, "the interval two earlier, over that median"),
+        ("third_rr", "log2", 64, "the interval three earlier, over that median"),
+        ("rr_quartiles", "log2", 128, "the sixth shortest of the last 8, over the third"),
+        ("nn_jitter", "log2", 16, "lower quartile of dominant intervals' departures, over 2%"),
+        ("rate_change", "log2", 64, "RR, over its mean in the last 128 beats"),
+        ("atrial_share", "log2", 16, "share of premature beats of dominant shape, over 1/32"),
+        ("atrial_coupling", "log2", 64, "interval before, over that of those beats"),
+        ("atrial_pause", "log2", 64, "interval after, over that of those beats"),
+        ("run_length", "log2", 16, "beats since the last dominant one, up to 16"),
+        ("ectopic_rhythm", "flag", 32, "they form a rhythm of their own"),
+        ("since_start", "log2", 16, "time since the signal began, over 4 s; at most 0"),
+        ("dominant_members", "log2", 16, "beats in the dominant template, over 16; at most 0"),
+        ("previous_p_correlation", "correlation", 64, "the previous candidate's p_correlation"),
+        ("own_p_correlation", "correlation", 64, "mean p_correlation in its template"),
+        ("own_compensation", "log2", 128, "their intervals before and after, over twice NN"),
+        ("own_lasting_share", "log2", 16, "their share of the last 256 beats, over 1/16"),
     )
 )
 
 PARAM_NAMES = tuple(param.name for param in PARAMS)
+
+
+def column(features: NDArray[np.int8], name: str) -> NDArray[np.int8]:
+    """One parameter from each row of the chain's features."""
+    return features[:, PARAM_NAMES.index(name) - len(PARAMS)]

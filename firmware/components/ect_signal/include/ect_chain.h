@@ -8,12 +8,14 @@
 
 #include "ect_features.h"
 #include "ect_filter.h"
+#include "ect_intervals.h"
+#include "ect_pacing.h"
 #include "ect_qrs.h"
+#include "ect_sinus.h"
 #include "ect_templates.h"
 #include "ect_trace.h"
 
 #define ECT_CHAIN_QUEUE 12
-#define ECT_CHAIN_INTERVALS 8
 
 /* The time from a sample's arrival to its point of the trace. */
 #define ECT_CHAIN_DELAY_SAMPLES ECT_FILTER_DELAY_SAMPLES
@@ -28,21 +30,12 @@ typedef struct {
     int16_t dominant_correlation;
     int16_t previous_correlation;
     int16_t width_log;
+    int16_t p_correlation; /* with the sinus P wave, once it has left the queue */
     int8_t slot;
+    bool spiked;        /* it began with a pacemaker's spike */
     bool near_dominant; /* close to the dominant shape, if not a member of its template */
     bool likely;        /* very likely a beat, by rules that need no network */
 } ect_candidate_t;
-
-/* Recent intervals, in samples; zero is unknown. */
-typedef struct {
-    int32_t recent[ECT_CHAIN_INTERVALS]; /* between likely candidates, newest first */
-    int32_t normal;                      /* between beats of the dominant shape */
-    int32_t irregularity_log;            /* of those, from one to the next */
-    /* Shares of the recent candidates, up to ECT_SHARE_ALL. */
-    int32_t likely_share;
-    int32_t novel_share; /* that fitted no template */
-    int32_t extra_share; /* that came between two beats without displacing either */
-} ect_intervals_t;
 
 typedef struct {
     ect_filter_t filter;
@@ -51,17 +44,21 @@ typedef struct {
     ect_qrs_t qrs;
     ect_templates_t templates;
     ect_intervals_t intervals;
+    ect_sinus_t sinus;
+    ect_pacing_t pacing;
 
     ect_candidate_t queue[ECT_CHAIN_QUEUE];
     int queued;
     int described;            /* those at the front whose shape is known */
     ect_outline_t outline;    /* of the last of them */
+    uint32_t likely_serial;   /* the template of the last likely one */
     ect_candidate_t previous; /* these have left the queue; a zero height is none */
     ect_candidate_t previous_likely;
     ect_candidate_t previous_dominant;
 
     uint32_t slip_samples; /* that passed without being fed; wraps */
     uint32_t first_tick;
+    int32_t stretch_ticks; /* since the start; stops counting after a minute */
     int32_t last_baseline;
     int16_t last_sample;
     int padding_ticks; /* fed since the signal ended */
@@ -73,7 +70,13 @@ typedef struct {
     ect_features_t features;
     int32_t age_samples; /* before the newest sample that was fed */
     ect_candidate_t candidate;
+    int32_t rr_before; /* in samples, to the likely beats around it; zero is unknown */
+    int32_t rr_after;
+    int32_t mean_rr;
     bool early;
+    bool cut_off;     /* an end of the signal lies within its QRS or close to it */
+    bool provisional; /* the dominant template may yet turn out to be the wrong one */
+    bool paced;       /* many of the recent beats began with a spike */
     bool usual_shape;
     bool clipped;
 } ect_ready_t;

@@ -6,8 +6,8 @@
 
 #include "ect_params.h"
 
-/* Raise this whenever a feature's meaning changes: models trained before then are refused. */
-#define ECT_FEATURE_LAYOUT 2
+/* Raise this when parameters are added. They go at the end, so older models keep their meaning. */
+#define ECT_FEATURE_LAYOUT 3
 
 #define ECT_TRACE_HZ 128
 #define ECT_SAMPLES_PER_TICK 4 /* a tick is one point of the trace */

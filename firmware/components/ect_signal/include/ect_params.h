@@ -51,12 +51,40 @@
     X(COMPENSATION, 64)                                                                            \
     X(COUPLING_SPREAD, 16)                                                                         \
     X(COUPLING_ERROR, 64)                                                                          \
-    X(OWN_SPREAD, 16)
+    X(OWN_SPREAD, 16)                                                                              \
+    X(P_CORRELATION, 64)                                                                           \
+    X(P_SIZE, 16)                                                                                  \
+    X(SINUS_P_CORRELATION, 64)                                                                     \
+    X(SINUS_P_SIZE, 16)                                                                            \
+    X(ONSET_MISMATCH, 16)                                                                          \
+    X(P_DEPARTURE, 16)                                                                             \
+    X(ONSET_DEPARTURE, 16)                                                                         \
+    X(END_DEPARTURE, 16)                                                                           \
+    X(T_DEPARTURE, 16)                                                                             \
+    X(RR_OVER_MEDIAN, 128)                                                                         \
+    X(RR_AFTER_OVER_MEDIAN, 128)                                                                   \
+    X(RR_OVER_SHORTEST, 64)                                                                        \
+    X(SECOND_RR, 64)                                                                               \
+    X(THIRD_RR, 64)                                                                                \
+    X(RR_QUARTILES, 128)                                                                           \
+    X(NN_JITTER, 16)                                                                               \
+    X(RATE_CHANGE, 64)                                                                             \
+    X(ATRIAL_SHARE, 16)                                                                            \
+    X(ATRIAL_COUPLING, 64)                                                                         \
+    X(ATRIAL_PAUSE, 64)                                                                            \
+    X(RUN_LENGTH, 16)                                                                              \
+    X(ECTOPIC_RHYTHM, 32)                                                                          \
+    X(SINCE_START, 16)                                                                             \
+    X(DOMINANT_MEMBERS, 16)                                                                        \
+    X(PREVIOUS_P_CORRELATION, 64)                                                                  \
+    X(OWN_P_CORRELATION, 64)                                                                       \
+    X(OWN_COMPENSATION, 128)                                                                       \
+    X(OWN_LASTING_SHARE, 16)
 
 #define ECT_PARAM_INDEX(name, scale) ECT_PARAM_##name,
 typedef enum { ECT_PARAMS(ECT_PARAM_INDEX) } ect_param_t;
 #undef ECT_PARAM_INDEX
 
-#define ECT_PARAM_COUNT 48
+#define ECT_PARAM_COUNT 76
 
 #endif

@@ -12,6 +12,7 @@
 #define ECT_OUTLINE_FIRST (ECT_WINDOW_BEFORE - ECT_OUTLINE_BEFORE) /* in a window */
 #define ECT_MAX_LAG_TICKS 5
 #define ECT_MATCH_PERFECT 1024
+#define ECT_MATCH_NEAR (ECT_MATCH_PERFECT * 4 / 5)
 
 typedef struct {
     int16_t points[ECT_WINDOW_SAMPLES];

@@ -9,6 +9,8 @@
 
 #define ECT_TEMPLATE_COUNT 8
 #define ECT_SHARE_ALL 65536
+/* 5.7 times the noise floor. Noise alone reaches 2 to 3 times it, a clean beat 10 or more. */
+#define ECT_CLEAR_PROMINENCE_LOG 640
 
 /* Running means over the beats of one shape. */
 typedef struct {
@@ -23,8 +25,10 @@ typedef struct {
     int32_t prematurity_log; /* the mean interval over the interval before */
     int32_t coupling_log;    /* the time since the last beat of the dominant shape */
     int32_t coupling_spread_log;
-    int32_t prominence_log; /* over the noise floor */
-    int32_t lag_q4;         /* of the members behind the detector's mark, in samples */
+    int16_t p_correlation;    /* with the sinus P wave */
+    int16_t compensation_log; /* the intervals before and after, over two normal ones */
+    int32_t prominence_log;   /* over the noise floor */
+    int32_t lag_q4;           /* of the members behind the detector's mark, in samples */
     int32_t width_log;
     int32_t mismatch_log; /* of a member with the template */
     int32_t qrs_spread;   /* the distance of a member from the template, in counts */
@@ -36,6 +40,7 @@ typedef struct {
     ect_template_t slots[ECT_TEMPLATE_COUNT];
     uint32_t last_serial;
     int dominant;
+    bool held; /* set during an ectopic rhythm, whose beats then count towards no share */
 } ect_templates_t;
 
 typedef struct {
@@ -57,6 +62,12 @@ int ect_templates_learn(ect_templates_t *templates, const ect_fit_t *fit, const 
 /* Notes when a member came, once the beat after it is known. */
 void ect_templates_time(ect_templates_t *templates, int slot, int32_t lateness_log,
                         int32_t prematurity_log, int32_t coupling_log);
+
+/* Chooses the dominant template anew, after its members' timing has been changed. */
+void ect_templates_rank(ect_templates_t *templates);
+
+/* Whether a QRS is wide in itself, and wider than the dominant one. */
+bool ect_templates_is_wide(const ect_templates_t *templates, int32_t width_log);
 
 /* A measure that spreads out the correlations near perfect, where the information is. */
 int32_t ect_mismatch_log(int32_t correlation);

@@ -13,11 +13,12 @@ enum {
     CLIPPED_LEVEL = 32000,
     MAX_CLIPPED_TICKS = ECT_WINDOW_SAMPLES / 5, /* more than the top of one tall complex */
     LONGEST_INTERVAL = ECT_MS_TO_SAMPLES(3000),
-    FIRST_INTERVAL = ECT_MS_TO_SAMPLES(800),
+    OPENING_TICKS = ECT_MS_TO_TICKS(6000),
+    LONGEST_STRETCH_TICKS = ECT_MS_TO_TICKS(60000),
+    EDGE_TICKS = ECT_MS_TO_TICKS(160),
+    KNOWN_MEMBERS = 5, /* of the dominant template, after which it is seldom the wrong one */
     ESTABLISHED_MEMBERS = 3,
-    NEAR_CORRELATION = ECT_MATCH_PERFECT * 4 / 5,
-    /* Over the floor. Noise alone reaches 2 to 3 times it, a clean beat 10 or more. */
-    CLEAR_PROMINENCE_LOG = ECT_OCTAVE * 5 / 2,
+    SAME_SHAPE_CORRELATION = ECT_MATCH_PERFECT * 9 / 10,
     FAIR_PROMINENCE_LOG = ECT_OCTAVE * 15 / 8,
     LEARN_PROMINENCE_LOG = ECT_OCTAVE,
 };
@@ -36,6 +37,8 @@ void ect_chain_start(ect_chain_t *chain, int mains_hz, int16_t first_sample)
     chain->previous_dominant.peak.height = 0;
     chain->first_tick = chain->trace.now + 1 + DELAY_TICKS;
     chain->last_baseline = first_sample;
+    chain->stretch_ticks = 0;
+    chain->intervals.run.abrupt = false; /* the electrodes may have moved */
     chain->padding_ticks = 0;
     chain->ending = false;
 }
@@ -52,37 +55,35 @@ static int32_t interval(const ect_candidate_t *earlier, const ect_candidate_t *l
     return (int32_t)ticks * ECT_SAMPLES_PER_TICK + later->offset_samples - earlier->offset_samples;
 }
 
-/* The mean without the extremes. A median would be one of bigeminy's two intervals. */
-static int32_t mean_interval(const ect_intervals_t *intervals, int32_t before, int32_t after)
+static const ect_template_t *dominant_of(const ect_chain_t *chain)
 {
-    int32_t known[ECT_CHAIN_INTERVALS];
-    int count = 0;
-    for (; count < ECT_CHAIN_INTERVALS && intervals->recent[count]; count++) {
-        known[count] = intervals->recent[count];
-    }
-    if (count < ECT_CHAIN_INTERVALS / 2) {
-        known[count] = before;
-        count += before > 0;
-        known[count] = after;
-        count += after > 0;
-    }
-    ect_sort_least(known, count, known, count);
-    int trimmed = count == ECT_CHAIN_INTERVALS;
-    int32_t sum = 0;
-    for (int i = trimmed; i < count - trimmed; i++) {
-        sum += known[i];
-    }
-    return count ? sum / (count - 2 * trimmed) : FIRST_INTERVAL;
+    return &chain->templates.slots[chain->templates.dominant];
+}
+
+/* NULL when it has none, or its slot has been given to another shape. */
+static ect_template_t *template_of(ect_chain_t *chain, const ect_candidate_t *candidate)
+{
+    ect_template_t *shape = candidate->serial ? &chain->templates.slots[candidate->slot] : NULL;
+    return shape && shape->serial == candidate->serial ? shape : NULL;
+}
+
+static void note_likeness(ect_candidate_t *candidate, int32_t correlation, int32_t resize_log)
+{
+    candidate->dominant_correlation = (int16_t)correlation;
+    candidate->near_dominant = correlation >= ECT_MATCH_NEAR && ect_abs(resize_log) < ECT_OCTAVE;
 }
 
 static bool is_likely(const ect_chain_t *chain, const ect_candidate_t *candidate)
 {
-    if (candidate->near_dominant) {
+    /* A fast wide rhythm leaves no quiet between its beats, so they do not stand out. */
+    bool continues = candidate->serial == chain->likely_serial &&
+                     candidate->own_correlation >= SAME_SHAPE_CORRELATION;
+    if (candidate->near_dominant || continues) {
         return true;
     }
     /* Among many extra peaks, standing out is not enough: tugs on an electrode do too. */
     bool crowded = chain->intervals.extra_share > ECT_SHARE_ALL / 6;
-    if (!crowded && candidate->prominence_log >= CLEAR_PROMINENCE_LOG &&
+    if (!crowded && candidate->prominence_log >= ECT_CLEAR_PROMINENCE_LOG &&
         2 * candidate->peak.height >= candidate->peak.level) {
         return true;
     }
@@ -104,7 +105,7 @@ static void describe(ect_chain_t *chain, ect_candidate_t *candidate, const ect_c
     ect_outline_from(&outline, &wave);
 
     int32_t since = interval(before, candidate);
-    bool early = since && 8 * since < 7 * mean_interval(&chain->intervals, since, 0);
+    bool early = since && 8 * since < 7 * ect_intervals_mean(&chain->intervals, since, 0);
     ect_fit_t fit = ect_templates_find(templates, &outline, early);
     if (fit.slot >= 0) {
         candidate->offset_samples = (int16_t)ect_templates_offset(templates, &fit);
@@ -113,15 +114,12 @@ static void describe(ect_chain_t *chain, ect_candidate_t *candidate, const ect_c
     if (candidate->offset_samples) {
         ect_wave_cut(&wave, &chain->trace, candidate->peak.tick, candidate->offset_samples);
     }
-    const ect_template_t *dominant = &templates->slots[templates->dominant];
+    const ect_template_t *dominant = dominant_of(chain);
     if (dominant->serial) {
         ect_match_t match = fit.slot == templates->dominant
                                 ? fit.match
                                 : ect_outline_match(&outline, &dominant->outline);
-        candidate->dominant_correlation = (int16_t)match.correlation;
-        candidate->near_dominant =
-            match.correlation >= NEAR_CORRELATION &&
-            ect_abs(outline.size_log - dominant->outline.size_log) < ECT_OCTAVE;
+        note_likeness(candidate, match.correlation, outline.size_log - dominant->outline.size_log);
     }
     if (chain->outline.norm) {
         candidate->previous_correlation =
@@ -140,6 +138,12 @@ static void describe(ect_chain_t *chain, ect_candidate_t *candidate, const ect_c
     }
     candidate->serial = candidate->slot >= 0 ? templates->slots[candidate->slot].serial : 0;
     candidate->likely = is_likely(chain, candidate);
+    if (candidate->likely) {
+        chain->likely_serial = candidate->serial;
+        candidate->spiked =
+            ect_pacing_add_beat(&chain->pacing, &candidate->peak, candidate->width_log,
+                                ect_trace_age(&chain->trace, candidate->peak.tick));
+    }
 }
 
 static void collect_peaks(ect_chain_t *chain, bool last)
@@ -179,11 +183,13 @@ int16_t ect_chain_step(ect_chain_t *chain, const int16_t *samples)
     chain->trace.points[now % ECT_TRACE_TICKS] = point;
     chain->last_sample = samples[ECT_SAMPLES_PER_TICK - 1];
 
+    ect_pacing_step(&chain->pacing, now + DELAY_TICKS, samples);
     uint32_t place = (now + DELAY_TICKS) % ECT_TRACE_TICKS;
     unsigned clipped = ect_abs(chain->last_sample) >= CLIPPED_LEVEL;
     chain->clipped[place / 8] =
         (uint8_t)((chain->clipped[place / 8] & ~(1u << place % 8)) | clipped << place % 8);
 
+    chain->stretch_ticks += chain->stretch_ticks < LONGEST_STRETCH_TICKS;
     if (!chain->ending) {
         ect_qrs_watch_floor(&chain->qrs, &chain->trace);
     }
@@ -225,36 +231,37 @@ static bool is_clipped(const ect_chain_t *chain, uint32_t tick)
     return count > MAX_CLIPPED_TICKS;
 }
 
-static bool has_dominant_shape(const ect_chain_t *chain, const ect_candidate_t *candidate)
+/* In the first seconds the dominant template may yet turn out to be a PVC's or an artefact's. */
+static bool is_opening(const ect_chain_t *chain)
 {
-    return candidate->serial == chain->templates.slots[chain->templates.dominant].serial;
+    return chain->stretch_ticks < OPENING_TICKS && dominant_of(chain)->members < KNOWN_MEMBERS;
 }
 
-static void learn_intervals(ect_chain_t *chain, const ect_context_t *context)
+/* Chooses the dominant template by the timing of the beats that still wait as well, and compares
+ * them with it again. */
+static void look_ahead(ect_chain_t *chain)
 {
-    ect_intervals_t *intervals = &chain->intervals;
-    const ect_candidate_t *candidate = context->candidate;
-    int32_t cycle = ect_max(context->mean_rr, intervals->normal);
-    bool crowded = !candidate->near_dominant && context->before && context->after &&
-                   4 * (context->before + context->after) < 5 * cycle;
-    intervals->likely_share =
-        ect_follow(intervals->likely_share, candidate->likely * ECT_SHARE_ALL, 8);
-    intervals->novel_share =
-        ect_follow(intervals->novel_share, !candidate->own_correlation * ECT_SHARE_ALL, 16);
-    intervals->extra_share = ect_follow(intervals->extra_share, crowded * ECT_SHARE_ALL, 16);
-    int32_t before = context->likely_before;
-    if (!candidate->likely || !before) {
-        return;
+    const ect_candidate_t *earlier = &chain->previous_likely;
+    for (int i = 0; i + 1 < chain->queued && i < chain->described; i++) {
+        const ect_candidate_t *candidate = &chain->queue[i];
+        ect_template_t *own = template_of(chain, candidate);
+        int32_t before = interval(earlier, candidate);
+        if (candidate->likely && own && !own->timed_members && before) {
+            own->lateness_log = ect_log(before) - ect_log(interval(candidate, candidate + 1));
+        }
+        earlier = candidate->likely ? candidate : earlier;
     }
-    memmove(intervals->recent + 1, intervals->recent, (ECT_CHAIN_INTERVALS - 1) * sizeof(int32_t));
-    intervals->recent[0] = before;
-    if (has_dominant_shape(chain, candidate) &&
-        has_dominant_shape(chain, &chain->previous_likely)) {
-        int32_t normal = intervals->normal ? intervals->normal : before;
-        int32_t change_log = ect_min(ect_abs(ect_log(before) - ect_log(normal)), ECT_OCTAVE / 2);
-        intervals->irregularity_log = ect_follow(intervals->irregularity_log, 16 * change_log, 16);
-        /* One pause or gap must not make the beats after it look early. */
-        intervals->normal = ect_follow(normal, ect_min(before, normal * 5 / 4), 4);
+    ect_templates_rank(&chain->templates);
+
+    const ect_outline_t *dominant = &dominant_of(chain)->outline;
+    for (int i = 0; i < chain->described; i++) {
+        ect_candidate_t *candidate = &chain->queue[i];
+        const ect_template_t *own = template_of(chain, candidate);
+        if (own) {
+            note_likeness(candidate, ect_outline_match(&own->outline, dominant).correlation,
+                          own->outline.size_log - dominant->size_log);
+            candidate->likely |= candidate->near_dominant && dominant_of(chain)->members > 1;
+        }
     }
 }
 
@@ -263,8 +270,9 @@ bool ect_chain_has_ready(const ect_chain_t *chain)
     if (!chain->described) {
         return false;
     }
+    /* A candidate waits for the next likely beat, and at the opening for as long as it may. */
     for (int i = 1; i < chain->described; i++) {
-        if (chain->queue[i].likely) {
+        if (chain->queue[i].likely && !is_opening(chain)) {
             return true;
         }
     }
@@ -275,7 +283,7 @@ bool ect_chain_has_ready(const ect_chain_t *chain)
                DEADLINE_TICKS;
 }
 
-void ect_chain_take(ect_chain_t *chain, ect_ready_t *ready)
+static ect_context_t context_of_first(ect_chain_t *chain)
 {
     const ect_candidate_t *candidate = &chain->queue[0];
     const ect_candidate_t *next_likely = NULL;
@@ -285,26 +293,25 @@ void ect_chain_take(ect_chain_t *chain, ect_ready_t *ready)
         next_dominant = chain->queue[i].near_dominant ? &chain->queue[i] : next_dominant;
     }
     int32_t age = ect_trace_age(&chain->trace, candidate->peak.tick);
-    int32_t slipped = (int32_t)(chain->slip_samples - candidate->slip_samples);
-    bool keeps_template =
-        candidate->serial && chain->templates.slots[candidate->slot].serial == candidate->serial;
     ect_context_t context = {
         .candidate = candidate,
         .previous = chain->previous.peak.height ? &chain->previous : NULL,
         .next = chain->described > 1 ? &chain->queue[1] : NULL,
-        .own = keeps_template ? &chain->templates.slots[candidate->slot] : NULL,
+        .own = template_of(chain, candidate),
         .before = interval(&chain->previous, candidate),
         .after = interval(candidate, chain->queued > 1 ? &chain->queue[1] : NULL),
         .likely_before = interval(&chain->previous_likely, candidate),
         .likely_after = interval(candidate, next_likely),
         .dominant_before = interval(&chain->previous_dominant, candidate),
         .dominant_after = interval(candidate, next_dominant),
+        .since_start = (chain->stretch_ticks - age - DELAY_TICKS) * ECT_SAMPLES_PER_TICK,
     };
     if (!chain->ending) { /* the deadline has come: the interval is at least this long */
         context.after = context.after ? context.after : age * ECT_SAMPLES_PER_TICK;
         context.likely_after = next_likely ? context.likely_after : age * ECT_SAMPLES_PER_TICK;
     }
-    context.mean_rr = mean_interval(&chain->intervals, context.likely_before, context.likely_after);
+    context.mean_rr =
+        ect_intervals_mean(&chain->intervals, context.likely_before, context.likely_after);
     if (context.own && context.likely_before && next_likely) {
         int32_t before_log = ect_log(context.likely_before);
         ect_templates_time(&chain->templates, candidate->slot,
@@ -313,17 +320,73 @@ void ect_chain_take(ect_chain_t *chain, ect_ready_t *ready)
                            context.dominant_before ? ect_log(context.dominant_before) : before_log);
     }
 
-    ect_features_fill(&ready->features, chain, &context);
-    ready->age_samples = (age - chain->padding_ticks) * ECT_SAMPLES_PER_TICK +
-                         ECT_CHAIN_DELAY_SAMPLES - candidate->offset_samples + slipped;
+    context.is_dominant = candidate->serial == dominant_of(chain)->serial;
+    context.follows_dominant = chain->previous_likely.serial == dominant_of(chain)->serial;
+    return context;
+}
+
+static void learn(ect_chain_t *chain, const ect_context_t *context, const ect_sinus_match_t *sinus)
+{
+    const ect_candidate_t *candidate = context->candidate;
+    ect_intervals_t *intervals = &chain->intervals;
+    int32_t cycle = intervals->normal ? intervals->normal : context->mean_rr;
+    int32_t before = context->likely_before;
+    /* A beat before a longer interval may be premature, though the mean has followed it. */
+    bool on_time = 10 * before > 9 * ect_min(cycle, context->likely_after);
+    if (context->is_dominant && (on_time || !before)) {
+        ect_sinus_learn(&chain->sinus, sinus);
+    }
+    ect_template_t *own = template_of(chain, candidate);
+    if (own && own->timed_members && before && context->likely_after) {
+        int32_t compensation_log = ect_log(before + context->likely_after) - ect_log(2 * cycle);
+        own->p_correlation =
+            (int16_t)ect_follow(own->p_correlation, sinus->p_correlation, own->timed_members);
+        own->compensation_log =
+            (int16_t)ect_follow(own->compensation_log, compensation_log, own->timed_members);
+    }
+
+    ect_intervals_learn(intervals, context, chain->templates.held);
+    if (candidate->likely) {
+        bool wide =
+            ect_templates_is_wide(&chain->templates, own ? own->width_log : candidate->width_log);
+        chain->templates.held = dominant_of(chain)->members >= KNOWN_MEMBERS &&
+                                ect_run_is_ectopic(&intervals->run, wide);
+    }
+}
+
+void ect_chain_take(ect_chain_t *chain, ect_ready_t *ready)
+{
+    if (chain->stretch_ticks < OPENING_TICKS) {
+        look_ahead(chain);
+    }
+    ect_candidate_t *candidate = &chain->queue[0];
+    ect_context_t context = context_of_first(chain);
+    if (chain->sinus.serial != dominant_of(chain)->serial) {
+        chain->sinus = (ect_sinus_t){.serial = dominant_of(chain)->serial};
+    }
+    ect_sinus_match_t sinus;
+    ect_features_fill(&ready->features, &sinus, chain, &context);
+    candidate->p_correlation = (int16_t)sinus.p_correlation;
+
+    int32_t age = ect_trace_age(&chain->trace, candidate->peak.tick) - chain->padding_ticks;
+    int32_t slipped = (int32_t)(chain->slip_samples - candidate->slip_samples);
+    ready->age_samples =
+        age * ECT_SAMPLES_PER_TICK + ECT_CHAIN_DELAY_SAMPLES - candidate->offset_samples + slipped;
     ready->candidate = *candidate;
-    ready->usual_shape = has_dominant_shape(chain, candidate);
+    ready->rr_before = context.likely_before;
+    ready->rr_after = context.likely_after;
+    ready->mean_rr = context.mean_rr;
+    ready->provisional = dominant_of(chain)->members < KNOWN_MEMBERS;
+    ready->paced = ect_pacing_is_present(&chain->pacing);
+    ready->usual_shape = context.is_dominant;
     ready->clipped = is_clipped(chain, candidate->peak.tick);
+    ready->cut_off =
+        ect_min(context.since_start / ECT_SAMPLES_PER_TICK, age + DELAY_TICKS) < EDGE_TICKS;
     ready->early =
         context.likely_before &&
         16 * context.likely_before < 15 * ect_max(context.mean_rr, chain->intervals.normal);
 
-    learn_intervals(chain, &context);
+    learn(chain, &context, &sinus);
     chain->previous = *candidate;
     if (candidate->likely) {
         chain->previous_likely = *candidate;
@@ -341,6 +404,6 @@ bool ect_chain_baseline_swung(ect_chain_t *chain)
     int32_t baseline = chain->filter.baseline_q8 / 256;
     int32_t swing = ect_abs(baseline - chain->last_baseline);
     chain->last_baseline = baseline;
-    const ect_template_t *dominant = &chain->templates.slots[chain->templates.dominant];
+    const ect_template_t *dominant = dominant_of(chain);
     return dominant->serial && 3 * swing > ect_wave_amplitude(&dominant->wave);
 }

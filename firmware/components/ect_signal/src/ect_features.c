@@ -18,6 +18,7 @@ typedef struct {
     const ect_template_t *dominant;
     ect_match_t match;
     int32_t resize_log;
+    int32_t amplitude; /* of the dominant beat */
 } comparison_t;
 
 static int8_t scaled(int32_t value, int32_t scale)
@@ -56,7 +57,7 @@ static int8_t compand(int32_t value, int32_t knee)
 static void fill_window(ect_features_t *features, const comparison_t *waves)
 {
     int32_t sign = ect_wave_polarity(&waves->dominant->wave);
-    int32_t knee = (ect_wave_amplitude(&waves->dominant->wave) + 1) / 2;
+    int32_t knee = (waves->amplitude + 1) / 2;
     for (int i = 0; i < ECT_WINDOW_SAMPLES; i++) {
         int32_t beat = sign * waves->beat.points[i];
         int32_t dominant = sign * waves->aligned.points[i];
@@ -88,7 +89,7 @@ static void put_rhythm(int8_t *params, const ect_intervals_t *intervals,
 static void put_shape(int8_t *params, const comparison_t *waves, const ect_candidate_t *candidate)
 {
     const ect_template_t *dominant = waves->dominant;
-    int32_t amplitude = ect_wave_amplitude(&dominant->wave);
+    int32_t amplitude = waves->amplitude;
     int32_t least = amplitude / 128 + 1; /* a distance below this is all rounding */
     int32_t unit = amplitude / 16 + 1;
     PUT(MISMATCH, mismatch(waves->match.correlation));
@@ -165,7 +166,74 @@ static void put_noise(int8_t *params, const ect_intervals_t *intervals,
     }
 }
 
-void ect_features_fill(ect_features_t *features, const ect_chain_t *chain,
+static int32_t likeness(int32_t correlation)
+{
+    return correlation * ECT_OCTAVE / ECT_MATCH_PERFECT;
+}
+
+static int32_t departure(const ect_sinus_t *sinus, const ect_sinus_match_t *match, ect_part_t part,
+                         int32_t least)
+{
+    return sinus->members > 2
+               ? ratio(match->distances[part] + least, sinus->spreads_q4[part] / 16 + least)
+               : 0;
+}
+
+/* What tells S from V: a P wave, and a QRS that begins as the sinus beat's does. */
+static void put_sinus(int8_t *params, const ect_sinus_t *sinus, const ect_sinus_match_t *match,
+                      int32_t amplitude)
+{
+    int32_t least = amplitude / 64 + 1;
+    PUT(P_CORRELATION, likeness(match->p_correlation));
+    PUT(P_SIZE, ratio(match->p_size, match->sinus_p_size));
+    PUT(SINUS_P_CORRELATION, likeness(sinus->p_correlation));
+    PUT(SINUS_P_SIZE, ratio(match->sinus_p_size, amplitude / 16 + 1));
+    PUT(ONSET_MISMATCH, mismatch(match->onset_correlation));
+    PUT(P_DEPARTURE, departure(sinus, match, ECT_PART_P, least));
+    PUT(ONSET_DEPARTURE, departure(sinus, match, ECT_PART_ONSET, least));
+    PUT(END_DEPARTURE, departure(sinus, match, ECT_PART_END, least));
+    PUT(T_DEPARTURE, departure(sinus, match, ECT_PART_T, least));
+}
+
+static void put_sequence(int8_t *params, const ect_intervals_t *intervals,
+                         const ect_context_t *context)
+{
+    int32_t before = context->likely_before;
+    int32_t median = intervals->sorted[intervals->count / 2];
+    int32_t jitter = intervals->jitter_log;
+    PUT(RR_OVER_MEDIAN, ratio(before, median));
+    PUT(RR_AFTER_OVER_MEDIAN, ratio(context->likely_after, median));
+    PUT(RR_OVER_SHORTEST, ratio(before, intervals->sorted[0]));
+    PUT(SECOND_RR, ratio(intervals->recent[1], median));
+    PUT(THIRD_RR, ratio(intervals->recent[2], median));
+    PUT(RR_QUARTILES, ratio(intervals->sorted[intervals->count * 5 / 8],
+                            intervals->sorted[intervals->count / 4]));
+    PUT(NN_JITTER, ratio(jitter, ECT_OCTAVE / 2));
+    PUT(RATE_CHANGE, ratio(16 * context->mean_rr, intervals->lasting_q4));
+    PUT(ATRIAL_SHARE, ect_log(intervals->atrial_share + 256) - 11 * ECT_OCTAVE);
+    if (intervals->atrial_share) {
+        PUT(ATRIAL_COUPLING, ratio(before, intervals->normal) - intervals->atrial_coupling_log);
+        PUT(ATRIAL_PAUSE,
+            ratio(context->likely_after, intervals->normal) - intervals->atrial_pause_log);
+    }
+    PUT(RUN_LENGTH, ect_log(ect_min(intervals->run.length + 1, 16)));
+}
+
+static void put_history(int8_t *params, const ect_chain_t *chain, const ect_context_t *context)
+{
+    const ect_template_t *dominant = &chain->templates.slots[chain->templates.dominant];
+    PUT(ECTOPIC_RHYTHM, flag(chain->templates.held));
+    PUT(SINCE_START, ect_min(ratio(ect_max(context->since_start, 1), 4 * ECT_SENSOR_HZ), 0));
+    PUT(DOMINANT_MEMBERS, ratio(ect_min(dominant->members, 16), 16));
+    PUT(PREVIOUS_P_CORRELATION, context->previous ? likeness(context->previous->p_correlation) : 0);
+    if (context->own) {
+        PUT(OWN_P_CORRELATION, likeness(context->own->p_correlation));
+        PUT(OWN_COMPENSATION, context->own->compensation_log);
+        PUT(OWN_LASTING_SHARE, ect_log(context->own->lasting_share + 256) - 12 * ECT_OCTAVE);
+    }
+}
+
+void ect_features_fill(ect_features_t *features, ect_sinus_match_t *sinus, const ect_chain_t *chain,
                        const ect_context_t *context)
 {
     const ect_candidate_t *candidate = context->candidate;
@@ -179,8 +247,10 @@ void ect_features_fill(ect_features_t *features, const ect_chain_t *chain,
     waves.resize_log = outline.size_log - waves.dominant->outline.size_log;
     /* Unlike shapes have no best fit; they are laid fiducial point on fiducial point. */
     int32_t lag = waves.match.correlation > ECT_MATCH_PERFECT / 2 ? waves.match.lag_samples : 0;
-    ect_wave_shift(&waves.aligned, &waves.dominant->wave,
-                   (lag + (lag < 0 ? -2 : 2)) / ECT_SAMPLES_PER_TICK);
+    int32_t lag_ticks = (lag + (lag < 0 ? -2 : 2)) / ECT_SAMPLES_PER_TICK;
+    ect_wave_shift(&waves.aligned, &waves.dominant->wave, lag_ticks);
+    ect_sinus_match(sinus, &chain->sinus, &waves.beat, lag_ticks);
+    waves.amplitude = ect_wave_amplitude(&waves.dominant->wave);
     fill_window(features, &waves);
 
     int8_t *params = features->params;
@@ -190,4 +260,7 @@ void ect_features_fill(ect_features_t *features, const ect_chain_t *chain,
     put_templates(params, &waves, context);
     put_neighbours(params, context);
     put_noise(params, &chain->intervals, context);
+    put_sinus(params, &chain->sinus, sinus, waves.amplitude);
+    put_sequence(params, &chain->intervals, context);
+    put_history(params, chain, context);
 }

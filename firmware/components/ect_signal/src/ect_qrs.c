@@ -205,6 +205,20 @@ static int tallest_peak(const ect_qrs_t *qrs, int count)
     return tallest;
 }
 
+/* The height to expect of the first beats. An amplifier's opening swing makes the tallest peak,
+ * but unlike a QRS it does not begin and end near the baseline. */
+static int32_t opening_level(const ect_qrs_t *qrs, const ect_trace_t *trace)
+{
+    int32_t level = 0;
+    for (int i = 0; i < qrs->peak_count; i++) {
+        const ect_peak_t *peak = &qrs->peaks[i];
+        int32_t offset = ect_max(ect_abs(ect_trace_at(trace, peak->tick - FIDUCIAL_REACH)),
+                                 ect_abs(ect_trace_at(trace, peak->tick + FIDUCIAL_REACH)));
+        level = ect_max(level, 8 * offset > peak->height ? peak->height / 8 : peak->height);
+    }
+    return level;
+}
+
 /* A beat that was too small for the threshold, among the first `count` peaks, or -1. */
 static int search_back(const ect_qrs_t *qrs, int count, int32_t gap)
 {
@@ -268,7 +282,7 @@ bool ect_qrs_next(ect_qrs_t *qrs, const ect_trace_t *trace, bool ending, ect_pea
         return false;
     }
     if (!qrs->beat_level) {
-        learn_level(qrs, qrs->peaks[tallest_peak(qrs, qrs->peak_count)].height);
+        learn_level(qrs, opening_level(qrs, trace));
     }
     bool fresh = qrs->tested_count < qrs->peak_count;
     int found = fresh ? test_peaks(qrs, trace) : -1;
