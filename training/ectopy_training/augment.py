@@ -13,8 +13,9 @@ from scipy import signal
 from ectopy.analysis import SENSOR_HZ
 from ectopy.databases import Reference
 from ectopy.sensor.scaling import QRS_COUNTS
-from ectopy_training.noise import NoiseBank, Wave, filtered, log_uniform, stretched
+from ectopy_training.noise import NoiseBank, Wave, filtered, log_uniform, opening_swing, stretched
 from ectopy_training.patients import Patient
+from ectopy_training.runs import insert_runs
 
 _FULL_SCALE = 32767
 
@@ -32,6 +33,10 @@ class Augmentation:
     front_end: float = 0.3
     noise: float = 0.4
     artefact: float = 0.1
+    fingers: float = 0.35  # of those without other noise
+    opening_swing: float = 0.2
+    ventricular_runs: float = 0.25
+    atrial_runs: float = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,16 +53,20 @@ def vary(
     rng: np.random.Generator,
 ) -> Excerpt:
     start, end = (round(time_s * SENSOR_HZ) for time_s in span_s)
-    leads = [lead[start:end].astype(np.float32) for lead in patient.leads]
+    rows = np.array([lead[start:end] for lead in patient.leads], np.float32)
+    reference = _cut_reference(patient.reference, start / SENSOR_HZ, rows.shape[1] / SENSOR_HZ, 1)
+    for aami_class, share in (("V", shares.ventricular_runs), ("S", shares.atrial_runs)):
+        if rng.random() < share:
+            rows, reference = insert_runs(rows, reference, aami_class, rng)
+    leads = list(rows)
     wave = _choose_lead(leads, shares, rng)
     if rng.random() < shares.pvc_axis:
-        pvcs_s = patient.reference.times_s[patient.reference.classes == "V"]
-        _turn_pvcs(wave, leads, pvcs_s - span_s[0], rng)
+        _turn_pvcs(wave, leads, reference.times_s[reference.classes == "V"], rng)
     if rng.random() < shares.posture:
         wave = _cross_fade(wave, _change_posture(wave, leads, rng), rng)
     pace = log_uniform(rng, 0.8, 1.25) if rng.random() < shares.pace else 1.0
     wave = stretched(wave, pace)
-    reference = _cut_reference(patient.reference, start / SENSOR_HZ, len(wave) / SENSOR_HZ, pace)
+    reference = _cut_reference(reference, 0, len(wave) / SENSOR_HZ, pace)
 
     if rng.random() < shares.wide_qrs:
         wave = _widen_complexes(wave, reference.times_s, rng)
@@ -71,17 +80,21 @@ def vary(
         size = QRS_COUNTS / np.sqrt(8) / 10 ** (rng.uniform(0, 24) / 20)
         added = noise.disturbance(rng, len(wave)) * np.float32(size)
         wave += _cross_fade(0 * added, added, rng) if rng.random() < 0.3 else added
+    elif rng.random() < shares.fingers:
+        wave += noise.finger_movement(rng, len(wave))
+    if rng.random() < shares.opening_swing:
+        wave += opening_swing(rng, len(wave)) * np.float32(QRS_COUNTS * log_uniform(rng, 1, 40))
     if rng.random() < shares.artefact:
         reference = _interrupt(wave, reference, noise, rng)
-    return Excerpt(_digitise(wave), reference)
+    return Excerpt(digitise(wave), reference)
 
 
 def pure_artefact(duration_s: float, noise: NoiseBank, rng: np.random.Generator) -> Excerpt:
     wave = noise.artefact(rng, round(duration_s * SENSOR_HZ)) * log_uniform(rng, 30, 40_000)
-    return Excerpt(_digitise(wave), Reference(np.empty(0), np.empty(0, "U1"), duration_s))
+    return Excerpt(digitise(wave), Reference(np.empty(0), np.empty(0, "U1"), duration_s))
 
 
-def _digitise(wave: Wave) -> NDArray[np.int16]:
+def digitise(wave: Wave) -> NDArray[np.int16]:
     return np.asarray(np.rint(wave.clip(-_FULL_SCALE, _FULL_SCALE)), np.int16)
 
 
@@ -131,6 +144,7 @@ def _cut_reference(whole: Reference, start_s: float, duration_s: float, pace: fl
     times_s = (whole.times_s - start_s) * pace
     inside = (times_s >= 0) & (times_s < duration_s)
     spans_s = tuple(((a - start_s) * pace, (b - start_s) * pace) for a, b in whole.flutter_spans_s)
+    spans_s = tuple((a, b) for a, b in spans_s if b >= 0 and a <= duration_s)
     return Reference(times_s[inside], whole.classes[inside], duration_s, spans_s)
 
 

@@ -7,28 +7,27 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ectopy.analysis import SENSOR_HZ, chain
-from ectopy.analysis.params import PARAM_NAMES
+from ectopy.analysis.params import column
 from ectopy.evaluation.scoring import UNPAIRED, pair_beats
-from ectopy.model import split_input
-from ectopy_training.augment import Augmentation, Excerpt, pure_artefact, vary
+from ectopy_training.augment import Augmentation, Excerpt, digitise, pure_artefact, vary
 from ectopy_training.drawn import draw_patient
-from ectopy_training.noise import NoiseBank, log_uniform
+from ectopy_training.hand_held import HandHeld, Track
+from ectopy_training.noise import NoiseBank, log_uniform, stretched
 from ectopy_training.patients import Patient
 
-# A label is an index into the network's classes, or ANY_BEAT for a fusion or unknown beat.
-ANY_BEAT = len(chain.CLASSES)
+# A label is an index into the network's classes, or ANY_BEAT for a fusion or unknown beat, or
+# NO_PVC for a candidate of which no more is known.
+ANY_BEAT, NO_PVC = len(chain.CLASSES), len(chain.CLASSES) + 1
 N, S, V, X = range(len(chain.CLASSES))
 
 _EXCERPT_S = (10, 300)  # short ones teach the network a template that has only begun to form
 _ARTEFACT_S = 20
+_SAME_BEAT_S, _OTHER_WAVE_S = 0.05, 0.15  # from a tracked beat
 _DRAWN_S, _DRAWN_AS_ONE = 30, 60  # sixty of them weigh as much as one real patient
-_WINDOW_BYTES = chain.WINDOW_SAMPLES * chain.WINDOW_CHANNELS
-_INPUT_SHAPES = ((1, chain.WINDOW_SAMPLES, chain.WINDOW_CHANNELS), (chain.PARAM_COUNT,))
-_RR_BEFORE, _MISMATCH = PARAM_NAMES.index("rr_before"), PARAM_NAMES.index("mismatch")
 
 # Most beats are plainly normal and teach little, and a few patients have most of the PVCs.
 _KEPT_PLAIN, _KEPT_UNUSUAL = 0.08, 0.5
-_KEPT_IN_FULL = {S: 60, V: 300, X: 80}
+_KEPT_IN_FULL = {S: 60, V: 300, X: 80, NO_PVC: 80}
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,11 +44,6 @@ def join(parts: list[Examples]) -> Examples:
         np.concatenate([part.features for part in parts]),
         np.concatenate([part.labels for part in parts]),
     )
-
-
-def network_inputs(features: NDArray[np.int8]) -> list[NDArray[np.float32]]:
-    values = features.astype(np.float32) / np.float32(chain.FEATURE_ONE)
-    return split_input(values, _INPUT_SHAPES)
 
 
 def label_excerpt(excerpt: Excerpt) -> Examples:
@@ -84,6 +78,35 @@ def drawn_examples(
     )
 
 
+def hand_held_examples(tracked: list[tuple[HandHeld, Track]], rng: np.random.Generator) -> Examples:
+    """One pass over recordings that hold no PVC, each at another pace and often begun later."""
+    parts = []
+    for recording, track in tracked:
+        samples = recording.samples
+        start = int(rng.integers(len(samples) // 2)) * int(rng.random() < 0.4)
+        pace = log_uniform(rng, 0.85, 1.2)
+        candidates = chain.extract([digitise(stretched(samples[start:].astype(np.float32), pace))])
+        labels = _tracked_labels(candidates.samples / pace + start, track)
+        if recording.label != "normal":  # its rhythm is unknown, so the track may be wrong
+            labels[:] = NO_PVC
+        parts.append(Examples(candidates.features, labels))
+    return _thin(join(parts), rng)
+
+
+def _tracked_labels(samples: NDArray[np.float64], track: Track) -> NDArray[np.int8]:
+    """N on a sure beat, and X between two that follow each other."""
+    labels = np.full(len(samples), NO_PVC, np.int8)
+    if len(track.samples) < 2:
+        return labels
+    intervals = np.diff(track.samples)
+    is_closed = track.sure[:-1] & track.sure[1:] & (intervals < 1.3 * np.median(intervals))
+    distances_s = np.abs(samples[:, None] - track.samples) / SENSOR_HZ
+    between = np.pad(is_closed, 1)[np.searchsorted(track.samples, samples)]
+    labels[between & (distances_s.min(axis=1) > _OTHER_WAVE_S)] = X
+    labels[(distances_s[:, track.sure] < _SAME_BEAT_S).any(axis=1)] = N
+    return labels
+
+
 def _thin(examples: Examples, rng: np.random.Generator) -> Examples:
     chances = np.where(_is_unusual(examples.features), _KEPT_UNUSUAL, _KEPT_PLAIN)
     for label, in_full in _KEPT_IN_FULL.items():
@@ -107,6 +130,6 @@ def _spans(duration_s: float, rng: np.random.Generator) -> Iterator[tuple[float,
 
 
 def _is_unusual(features: NDArray[np.int8]) -> NDArray[np.bool_]:
-    """Early by a tenth, or correlated less than 0.9 with the dominant beat."""
-    params = features[:, _WINDOW_BYTES:]
-    return (params[:, _RR_BEFORE] < -10) | (params[:, _MISMATCH] > 12)
+    """Early by a tenth, correlated less than 0.9 with the dominant beat, or among the first."""
+    early, unlike = column(features, "rr_before") < -10, column(features, "mismatch") > 12
+    return early | unlike | (column(features, "since_start") < 0)

@@ -1,6 +1,6 @@
 """Fits the device's network to examples."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import keras
@@ -8,20 +8,26 @@ import numpy as np
 from keras import ops
 from numpy.typing import NDArray
 
-from ectopy_training.examples import Examples, network_inputs
+from ectopy.analysis import chain
+from ectopy.model import split_input
+from ectopy_training.examples import Examples
 from ectopy_training.methods import Run
+from ectopy_training.resuming import fit_resumably
 from ectopy_training.settings import require_at_least
 
 # For each label, the classes that count as right. The coarse view does not tell N from S.
-_FINE = np.array([[1, 0, 0, 0], [0, 1, 0, 0], [0, 0, 1, 0], [0, 0, 0, 1], [1, 1, 1, 0]], "f4")
-_COARSE = np.array([[1, 1, 0, 0], [1, 1, 0, 0], [0, 0, 1, 0], [0, 0, 0, 1], [1, 1, 1, 0]], "f4")
+_VAGUE = [[1, 1, 1, 0], [1, 1, 0, 1]]  # ANY_BEAT and NO_PVC
+_FINE = np.array([[1, 0, 0, 0], [0, 1, 0, 0], [0, 0, 1, 0], [0, 0, 0, 1], *_VAGUE], "f4")
+_COARSE = np.array([[1, 1, 0, 0], [1, 1, 0, 0], [0, 0, 1, 0], [0, 0, 0, 1], *_VAGUE], "f4")
 _FINE_WEIGHT = 0.3
 _LOGIT_PENALTY = 2e-4  # small logits leave int8 more steps where the decisions are
 _MISLABELLED = 1e-3  # bounds the loss of a beat that cannot be told in this lead
 
 _STEPS_AT_ONCE = 20
+_PREDICTED_AT_ONCE = 4096
 
-Batch = tuple[tuple[NDArray[np.float32], ...], NDArray[np.int32]]
+Tensor = keras.KerasTensor
+Batch = tuple[tuple[NDArray[np.float32], ...], NDArray[np.generic]]
 
 
 @dataclass(frozen=True)
@@ -38,8 +44,17 @@ class Schedule:
 
 
 def fit(
+    model: keras.Model, examples: Examples, schedule: Schedule, run: Run, description: str
+) -> None:
+    labels = examples.labels.astype(np.int32)
+    minimise(_loss, model, examples.features, labels, schedule, run, description)
+
+
+def minimise(
+    loss: Callable[[Tensor, Tensor], Tensor],
     model: keras.Model,
-    examples: Examples,
+    features: NDArray[np.int8],
+    targets: NDArray[np.generic],
     schedule: Schedule,
     run: Run,
     description: str,
@@ -53,36 +68,38 @@ def fit(
     at_once = _STEPS_AT_ONCE if schedule.steps % _STEPS_AT_ONCE == 0 else 1
     # A twin over the same layers, so that the saved model holds no optimizer and no custom loss.
     twin = keras.Model(model.inputs, model.outputs[0])
-    twin.compile(optimizer, _loss, steps_per_execution=at_once, jit_compile=False)
-    with run.progress.fitting(description) as callback:
-        twin.fit(
-            _batches(examples, schedule.batch_size, np.random.default_rng(run.seed)),
-            epochs=schedule.epochs,
-            steps_per_epoch=schedule.steps,
-            shuffle=False,
-            verbose=0,
-            callbacks=[callback],
-        )
+    twin.compile(optimizer, loss, steps_per_execution=at_once, jit_compile=False)
+
+    def batches() -> Iterator[Batch]:
+        rng, size = np.random.default_rng(run.seed), schedule.batch_size
+        while True:
+            order = rng.permutation(len(targets))
+            for rows in np.resize(order, (max(len(order) // size, 1), size)):
+                yield tuple(_inputs(model, features[rows])), targets[rows]
+
+    fit_resumably(twin, batches(), run, description, epochs=schedule.epochs, steps=schedule.steps)
 
 
 def predict(model: keras.Model, features: NDArray[np.int8]) -> NDArray[np.float32]:
-    return np.asarray(model.predict_on_batch(network_inputs(features)))
+    outputs = np.empty((len(features), model.outputs[0].shape[-1]), np.float32)
+    for at in range(0, len(features), _PREDICTED_AT_ONCE):
+        rows = slice(at, at + _PREDICTED_AT_ONCE)
+        outputs[rows] = model.predict_on_batch(_inputs(model, features[rows]))
+    return outputs
 
 
-def _batches(examples: Examples, size: int, rng: np.random.Generator) -> Iterator[Batch]:
-    count = len(examples.labels)
-    while True:
-        order = np.resize(rng.permutation(count), (max(count // size, 1), size))
-        for rows in order:
-            batch = examples.select(rows)
-            yield tuple(network_inputs(batch.features)), batch.labels.astype(np.int32)
+def _inputs(model: keras.Model, features: NDArray[np.int8]) -> list[NDArray[np.float32]]:
+    """A network of an older layout reads the first part of each row."""
+    shapes = [tensor.shape[1:] for tensor in model.inputs]
+    read = features[:, : sum(map(np.prod, shapes))]
+    return split_input(read.astype(np.float32) / np.float32(chain.FEATURE_ONE), shapes)
 
 
-def _loss(labels: keras.KerasTensor, logits: keras.KerasTensor) -> keras.KerasTensor:
+def _loss(labels: Tensor, logits: Tensor) -> Tensor:
     labels = ops.cast(ops.reshape(labels, (-1,)), "int32")
     probabilities = ops.softmax(logits)
 
-    def surprise(right_classes: NDArray[np.float32]) -> keras.KerasTensor:
+    def surprise(right_classes: NDArray[np.float32]) -> Tensor:
         right = ops.take(right_classes, labels, axis=0)
         return -ops.log(ops.sum(probabilities * right, axis=-1) + _MISLABELLED)
 

@@ -61,6 +61,14 @@ def _tugs(rng: np.random.Generator, length: int) -> Wave:
     return wave[:length]
 
 
+def opening_swing(rng: np.random.Generator, length: int) -> Wave:
+    """An amplifier that settles after it is switched on, from a height of 1, ringing or not."""
+    clock_s = np.arange(length, dtype=np.float32) / SENSOR_HZ
+    ringing = np.cos(rng.uniform(0, 6) * rng.integers(2) * clock_s)
+    decay = np.exp(-np.minimum(clock_s / log_uniform(rng, 0.08, 0.8), 30))
+    return np.asarray(rng.choice([-1, 1]) * ringing * decay, np.float32)
+
+
 @dataclass(frozen=True, eq=False)
 class NoiseBank:
     """Long stretches of baseline wander, electrode motion and muscle noise, to draw from."""
@@ -68,6 +76,7 @@ class NoiseBank:
     wander: Wave
     motion: Wave
     muscle: Wave
+    fingers: Wave | None = None  # of hand-held recordings, in sensor counts
 
     @classmethod
     def from_nstdb(cls, data: Path | None) -> "NoiseBank":
@@ -110,6 +119,16 @@ class NoiseBank:
 
     def disturbance(self, rng: np.random.Generator, length: int) -> Wave:
         return (self.impulsive if rng.random() < 0.25 else self.recorded)(rng, length)
+
+    def finger_movement(self, rng: np.random.Generator, length: int) -> Wave:
+        """In sensor counts; silence if the bank has none."""
+        if self.fingers is None:
+            return np.zeros(length, np.float32)
+        factor = log_uniform(rng, 0.75, 1.3)
+        start = int(rng.integers(len(self.fingers)))
+        piece = self.fingers.take(np.arange(start, start + int(length / factor) + 8), mode="wrap")
+        size = np.float32(log_uniform(rng, 0.4, 1.5) * rng.choice([-1, 1]))
+        return stretched(piece, factor)[:length] * size
 
     def artefact(self, rng: np.random.Generator, length: int) -> Wave:
         """What a sensor sends when it is on no body."""

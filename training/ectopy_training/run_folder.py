@@ -8,12 +8,15 @@ import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
 
 from ectopy.errors import EctopyError
 from ectopy_training.methods import Trained
+
+if TYPE_CHECKING:
+    import keras
 
 FORMAT_VERSION = 1
 UNFINISHED = "unfinished"  # the subfolder that a stopped run leaves
@@ -124,6 +127,14 @@ def _not_empty(folder: Path) -> EctopyError:
     return EctopyError(f"the folder {folder} is not empty; name a new one for this run")
 
 
+def save_networks(
+    folder: Path, model: "keras.Model", companions: Mapping[str, "keras.Model"]
+) -> None:
+    for name, network in {".": model, **companions}.items():
+        (folder / name).mkdir(exist_ok=True)
+        network.save(folder / name / "model.keras")
+
+
 def write(
     folder: Path, trained: Trained, recipe: Mapping[str, Any], summary: Mapping[str, Any]
 ) -> Path:
@@ -134,7 +145,7 @@ def write(
         folder.mkdir(parents=True, exist_ok=True)
         if any(path.name != UNFINISHED for path in folder.iterdir()):
             folder = Path(tempfile.mkdtemp(prefix="run-", dir=folder))
-        trained.model.save(folder / "model.keras")
+        save_networks(folder, trained.model, trained.companions)
         if trained.calibration is not None:
             np.save(folder / "calibration.npy", trained.calibration)
         (folder / "recipe.toml").write_text(tomli_w.dumps(recipe), encoding="utf-8")

@@ -16,7 +16,8 @@ from ectopy_training.recipe import load_recipe
 
 pytestmark = pytest.mark.filterwarnings("ignore:Even though the `tf.config")
 
-QUICK = {"passes": 1, "schedule.epochs": 1, "schedule.steps": 20}
+QUICK = {"passes": 1, "hand_held": 8, "gate.steps": 20}
+QUICK |= {"schedule.epochs": 1, "schedule.steps": 20}
 
 
 @pytest.fixture(scope="module")

@@ -49,6 +49,8 @@ class Trained:
     """Input rows by which to quantize a model of layout 0."""
     details: dict[str, Any] = field(default_factory=dict)
     """Further keys for `training.json`."""
+    companions: dict[str, "keras.Model"] = field(default_factory=dict)
+    """Networks that belong to this one, by the name of their subfolder: `gate`."""
 
 
 class Method(Protocol):

@@ -1,29 +1,31 @@
 """The model that ships: the compact MP-SE-ResNet, on the signal chain's own candidates."""
 
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
 
 import keras
 
 from ectopy import databases
 from ectopy.analysis import chain
 from ectopy.errors import EctopyError
-from ectopy.evaluation.scoring import Score, Tally
+from ectopy.model import GATE_FOLDER
 from ectopy_training.augment import Augmentation
+from ectopy_training.beat_gate import Gate, fit_gate
 from ectopy_training.examples import (
     Examples,
     artefact_examples,
     drawn_examples,
+    hand_held_examples,
     join,
     patient_examples,
 )
 from ectopy_training.fitting import Schedule, fit
+from ectopy_training.hand_held import HandHeld, finger_noise, read_hand_held, track_recordings
 from ectopy_training.methods import Run, Trained
 from ectopy_training.network import Network, build_network
 from ectopy_training.noise import NoiseBank
 from ectopy_training.patients import Patient, deal_folds, read_patient
 from ectopy_training.settings import require_at_least
-from ectopy_training.validation import pool_by_database, score_patients
+from ectopy_training.validation import CrossValidation
 
 _DRAWN_EACH_ROUND = 3  # half a minute each, against half an hour of a real patient
 
@@ -33,11 +35,14 @@ class Settings:
     records: tuple[str, ...]
     passes: int  # over each record, with new augmentation every time
     folds: int  # of cross-validation by patient, before the final fit on all; 0 for none
+    hand_held: int = 0  # how many of the CinC 2017 recordings to use
     network: Network = field(default_factory=Network)
     augmentation: Augmentation = field(default_factory=Augmentation)
     schedule: Schedule = field(default_factory=Schedule)
+    gate: Gate = field(default_factory=Gate)
 
     def __post_init__(self) -> None:
+        require_at_least(0, self, "hand_held")
         require_at_least(1, self, "passes")
         if not self.records:
             raise EctopyError("records is empty; name at least one, such as mitdb/119")
@@ -51,14 +56,13 @@ def train(settings: Settings, run: Run) -> Trained:
     patients = [
         read_patient(record, run.data) for record in run.progress.track(settings.records, "Reading")
     ]
+    recordings = _read_hand_held(settings.hand_held, run)
+    # Each patient gets a share of the hand-held recordings and of their noise, and is held out
+    # together with it.
+    shares = {who: recordings[at :: len(patients)] for at, who in enumerate(patients)}
     noise = NoiseBank.from_nstdb(run.data)
     examples = {
-        patient: join(
-            [
-                patient_examples(patient, settings.augmentation, noise, run.rng)
-                for _ in range(settings.passes)
-            ]
-        )
+        patient: _examples(patient, shares[patient], settings, noise, run)
         for patient in run.progress.track(patients, "Extracting examples")
     }
     rounds = settings.passes * len(patients)
@@ -67,27 +71,50 @@ def train(settings: Settings, run: Run) -> Trained:
         drawn_examples(_DRAWN_EACH_ROUND * rounds, settings.augmentation, noise, run.rng),
     ]
 
-    def fit_without(held_out: list[Patient], description: str) -> keras.Model:
+    def fit_without(
+        held_out: list[Patient], description: str
+    ) -> tuple[keras.Model, dict[str, keras.Model]]:
         # Seeded anew, so that the final model is the same with or without cross-validation.
         keras.utils.set_random_seed(run.seed)
         model = build_network(settings.network)
-        kept: list[Examples] = [part for who, part in examples.items() if who not in held_out]
-        fit(model, join(kept + synthetic), settings.schedule, run, description)
-        return model
+        kept = join([part for who, part in examples.items() if who not in held_out] + synthetic)
+        fit(model, kept, settings.schedule, run, description)
+        if not settings.gate.hidden:
+            return model, {}
+        gate = fit_gate(model, kept.features, settings.gate, run, f"{description}, gate")
+        return model, {GATE_FOLDER: gate}
 
-    scores: dict[tuple[str, int], Score] = {}
+    model, companions = fit_without([], "Training")
+    validation = CrossValidation()
     for index, fold in enumerate(deal_folds(patients, settings.folds) if settings.folds else []):
-        scores |= score_patients(fit_without(fold, f"Fold {index + 1}/{settings.folds}"), fold)
+        networks = fit_without(fold, f"Fold {index + 1}/{settings.folds}")
+        validation.add(*networks, fold, [each for who in fold for each in shares[who]])
+    used = {"train": list(settings.records), "noise": list(databases.NOISE)}
     return Trained(
-        model=fit_without([], "Training"),
+        model=model,
         classes=tuple(chain.CLASSES),
-        records={"train": list(settings.records), "noise": list(databases.NOISE)},
-        validation=_figures(scores),
+        records=used | {"hand_held": [each.record for each in recordings if each.has_no_pvc]},
+        validation=validation.figures(),
         feature_layout=chain.FEATURE_LAYOUT,
+        companions=companions,
     )
 
 
-def _figures(scores: dict[tuple[str, int], Score]) -> dict[str, Any]:
-    pooled = pool_by_database(scores)
-    headline = {f"{name} V F1": Tally(**tallies["v"]).f1 for name, tallies in pooled.items()}
-    return headline | {"cross_validation": pooled}
+def _read_hand_held(count: int, run: Run) -> list[HandHeld]:
+    if not count:
+        return []
+    labelled = list(databases.read_recording_labels(run.data).items())[:count]
+    return [read_hand_held(*each, run.data) for each in run.progress.track(labelled, "Reading")]
+
+
+def _examples(
+    patient: Patient, recordings: list[HandHeld], settings: Settings, noise: NoiseBank, run: Run
+) -> Examples:
+    tracked = track_recordings(recordings)
+    noise = replace(noise, fingers=finger_noise(tracked))
+    parts = []
+    for turn in range(settings.passes):
+        parts.append(patient_examples(patient, settings.augmentation, noise, run.rng))
+        if tracked and turn % 2 == 0:
+            parts.append(hand_held_examples(tracked, run.rng))
+    return join(parts)
