@@ -27,7 +27,7 @@ class Board(NamedTuple):
 BOARDS = {
     **{
         f"24 bits, {hz} Hz": Board(hz, -(1 << 23), (1 << 23) - 1, 20798, 100)
-        for hz in (125, 250, 500, 1000)
+        for hz in (125, 500, 1000)
     },
     **{f"18 bits, {hz} Hz": Board(hz, -(1 << 17), (1 << 17) - 1, 2621) for hz in (128, 256)},
     **{f"12 bits, {hz} Hz": Board(hz, 0, 4095, 400) for hz in (250, 360)},

@@ -1,7 +1,9 @@
-"""The C API's example, built for the host as its guide says."""
+"""The C API's example, built for the host."""
 
+import re
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +14,10 @@ from sleepecg.utils import get_toy_ecg
 from ectopy.analysis import SENSOR_HZ, chain
 from ectopy.readers import demo_recording
 
-pytestmark = pytest.mark.slow
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(not shutil.which("cmake"), reason="needs cmake, which `make test` installs"),
+]
 
 EXAMPLE = Path(__file__).parents[1] / "examples" / "minimal"
 WARNINGS = "-std=c99 -Wall -Wextra -Wshadow -Werror"
@@ -20,8 +25,6 @@ WARNINGS = "-std=c99 -Wall -Wextra -Wshadow -Werror"
 
 @pytest.fixture(scope="module")
 def example(tmp_path_factory):
-    if not shutil.which("cmake"):
-        pytest.skip("needs cmake, which `make test` installs")
     build = tmp_path_factory.mktemp("example")
     subprocess.run(["cmake", "-S", EXAMPLE, "-B", build, f"-DCMAKE_C_FLAGS={WARNINGS}"], check=True)
     subprocess.run(["cmake", "--build", build], check=True)
@@ -88,3 +91,29 @@ def test_bad_input_is_named(example, data, arguments, message):
     status, lines = example(data, *arguments)
     assert status != 0
     assert message in lines[-1]
+
+
+def figures(summary):
+    """The beats, the PVCs and the heart rate."""
+    return [float(each) for each in re.findall(r"\d[\d.]*", summary)[:3]]
+
+
+def test_the_guide_runs_and_shows_what_it_prints(guide, tmp_path):
+    page = guide("put-the-detector-in-your-firmware")
+    (tmp_path / "firmware").symlink_to(EXAMPLE.parents[1])
+    building, running = page.blocks("sh")
+    (writing,), (task,), (shown,) = page.blocks("python"), page.blocks("c"), page.blocks("")
+
+    def run(*command, **options):
+        return subprocess.run(command, cwd=tmp_path, text=True, check=True, **options).stdout
+
+    run("sh", "-ec", building)
+    run(sys.executable, "-c", writing)
+    printed = run("sh", "-ec", running, stdout=subprocess.PIPE)
+    # Another model may label a few beats otherwise.
+    assert figures(printed.splitlines()[-1]) == pytest.approx(
+        figures(shown.splitlines()[-1]), rel=0.15
+    )
+    assert printed.split()[0] == shown.split()[0]
+    includes = ["-Ifirmware/examples/minimal/main", "-Ifirmware/components/ect_signal/include"]
+    run("cc", *WARNINGS.split(), *includes, "-fsyntax-only", "-xc", "-", input=task)

@@ -1,9 +1,5 @@
 /* Feeds an analyzer from a board other than the BMD101, at the board's rate and in its counts.
- *
- *     board                        lowest      highest     counts_per_mv
- *     AD8232 on a 12-bit ADC       0           4095        0
- *     MAX30003 at a gain of 20     -131072     131071      2621
- *     ADS1292 at a gain of 6       -8388608    8388607     20798
+ * docs/c-api.md has the configurations of common boards.
  *
  * The analyzer's times stay counts of ECT_SENSOR_HZ, from the board's first sample. */
 #ifndef ECT_FRONT_END_H
