@@ -31,15 +31,14 @@ def fit_resumably(
     if run.checkpoints is not None:
         # Named by where the fit starts from, so that one on changed recordings starts afresh.
         path = run.checkpoints / f"fit-{_digest(description, model.get_weights(), first)}.npz"
-        if epochs_done := _restore(model, path):
+        if epochs_done := int(restore_checkpoint(model, path).get("epochs_done", 0)):
             run.progress.note(f"{description}: resumed after epoch {epochs_done}/{epochs}")
     if epochs_done == epochs:
         return
 
     def save(epoch: int, logs: object) -> None:
         if path is not None:
-            with replacing(path) as file:
-                np.savez(file, *(each.numpy() for each in _state(model)), epochs_done=epoch + 1)
+            save_checkpoint(model, path, epochs_done=epoch + 1)
 
     with run.progress.fitting(description) as display:
         model.fit(
@@ -53,26 +52,31 @@ def fit_resumably(
         )
 
 
-def _state(model: keras.Model) -> list[keras.Variable]:
-    """With the layers' statistics and dropout's seeds, and the optimizer's moments and step."""
-    return [*model.trainable_variables, *model.non_trainable_variables, *model.optimizer.variables]
+def save_checkpoint(model: keras.Model, path: Path, **notes: Any) -> None:
+    with replacing(path) as file:
+        np.savez(file, *(each.numpy() for each in _state(model)), **notes)
 
 
-def _restore(model: keras.Model, path: Path) -> int:
-    """The epochs that were done: none, if the checkpoint is absent or damaged."""
+def restore_checkpoint(model: keras.Model, path: Path) -> dict[str, Any]:
+    """Returns the checkpoint's notes: none, if it is absent or damaged."""
     if not path.is_file():
-        return 0
+        return {}
     model.optimizer.build(model.trainable_variables)
     variables = _state(model)
     try:
         with path.open("rb") as file, np.load(file) as saved:
-            values = [saved[f"arr_{index}"] for index in range(len(variables))]
-            epochs_done = int(saved["epochs_done"])
+            notes = dict(saved)
+        values = [notes.pop(f"arr_{index}") for index in range(len(variables))]
     except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
-        return 0
+        return {}
     for variable, value in zip(variables, values, strict=True):
         variable.assign(value)
-    return epochs_done
+    return notes
+
+
+def _state(model: keras.Model) -> list[keras.Variable]:
+    """With the layers' statistics and dropout's seeds, and the optimizer's moments and step."""
+    return [*model.trainable_variables, *model.non_trainable_variables, *model.optimizer.variables]
 
 
 def _digest(*parts: object) -> str:
