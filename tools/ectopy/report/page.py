@@ -6,16 +6,16 @@ from importlib import resources
 
 from ectopy import _rhythm
 from ectopy.analysis import Analysis, SignalState
-from ectopy.analysis.rhythm import EventKind, TrendPoint, summarize, trend
-from ectopy.report import strips, svg, wording
-from ectopy.report.charts import DAY_S, draw_trends, round_step_s
+from ectopy.analysis.rhythm import EventKind, summarize
+from ectopy.labels import CORRECTED_SUFFIX, output_stem
+from ectopy.report import burden, strips, svg, wording
+from ectopy.report.charts import draw_trends
+from ectopy.report.findings import list_findings
+from ectopy.report.moments import find_moments
 from ectopy.report.payload import build_payload
 from ectopy.report.shapes import find_shapes
 from ectopy.report.source import Source
 from ectopy.report.trace import Trace
-
-HOUR_S = 3600
-MOST_TABLE_ROWS = 50
 
 EVENT_MEANINGS = {
     EventKind.COUPLET: "two PVCs in a row",
@@ -45,13 +45,23 @@ def render_html(analysis: Analysis, source: Source, trace: Trace | None = None) 
 
     rhythm = summarize(analysis)
     clock = wording.Clock(source.started)
-    shapes, examples, payload = None, [], None
-    if trace is not None and len(trace):
-        shapes = find_shapes(analysis, trace)
-        examples = strips.draw_strips(analysis, rhythm, trace, shapes)
-        payload = build_payload(analysis, rhythm, trace, [strip.time_s for strip in examples])
+    shapes = find_shapes(analysis, trace) if trace else None
+    moments = find_moments(analysis, rhythm, shapes)
+    day_and_night = burden.day_and_night(analysis, clock)
+    findings = list_findings(analysis, rhythm, moments, day_and_night)
+    leading, examples, payload = {}, [], None
+    is_whole = analysis.duration_s <= strips.LONGEST_WHOLE_S
+    if trace and shapes:
+        recorder = strips.Recorder(analysis, trace, shapes.beat_height, source.millivolts_per_count)
+        leading = {f.strip.key: recorder.examples([f.strip])[0] for f in findings if f.strip}
+        rest = [moment for key, moment in moments.items() if key not in leading]
+        examples = recorder.whole(rest) if is_whole else recorder.examples(rest)
+        examples = examples or [recorder.draw((analysis.duration_s - strips.LENGTH_S) / 2)]
+        linked_s = [moment.start_s for moment in moments.values()]
+        payload = build_payload(recorder, rhythm, shapes, linked_s)
+    periods_title, periods = burden.periods(analysis, rhythm, clock)
 
-    script = _asset("recording.js") + _asset("paper.js") + _asset("viewer.js")
+    script = "".join(_asset(f"{name}.js") for name in ("recording", "paper", "editor", "viewer"))
     environment = load_templates("ectopy.report", "assets")
     environment.filters.update(
         burden=wording.burden,
@@ -67,13 +77,23 @@ def render_html(analysis: Analysis, source: Source, trace: Trace | None = None) 
         rhythm=rhythm,
         clock=clock,
         event_names=wording.EVENT_NAMES,
+        event_order=dict.fromkeys([*wording.WARNING_KINDS, EventKind.RUN, *wording.EVENT_NAMES]),
         event_meanings=EVENT_MEANINGS,
         rate_intervals=_rhythm.RATE_INTERVALS,
         unreadable_s=_unreadable_by_cause(analysis),
         trends=draw_trends(analysis, rhythm, clock),
-        periods=_periods(analysis),
+        findings=findings,
+        moments=moments,
+        day_and_night=day_and_night,
+        night_hours=burden.NIGHT_HOURS,
+        bar_charts=list(filter(None, [burden.by_hour(analysis, clock), burden.by_rate(analysis)])),
+        periods_title=periods_title,
+        periods=periods,
         shapes=shapes,
+        leading=leading,
         strips=examples,
+        is_whole=is_whole,
+        labels_name=output_stem(source.input) + CORRECTED_SUFFIX,
         paper=strips,
         payload=payload,
         style=_asset("report.css"),
@@ -93,12 +113,3 @@ def _unreadable_by_cause(analysis: Analysis) -> dict[str, float]:
     for start_s, end_s, state in analysis.unreadable_spans_s:
         totals_s[CAUSE_NAMES[state]] += end_s - start_s
     return totals_s
-
-
-def _periods(analysis: Analysis) -> list[TrendPoint]:
-    """A Holter report's hourly table; days take the place of hours when those are too many."""
-    if analysis.duration_s < 2 * HOUR_S:
-        return []
-    if analysis.duration_s <= MOST_TABLE_ROWS * HOUR_S:
-        return trend(analysis, HOUR_S)
-    return trend(analysis, round_step_s(max(analysis.duration_s / MOST_TABLE_ROWS, DAY_S)))

@@ -9,7 +9,9 @@ import numpy as np
 
 from ectopy.analysis import SENSOR_HZ, TRACE_HZ, Analysis
 from ectopy.analysis.rhythm import EventKind, Rhythm
-from ectopy.report.trace import BLOCK_SAMPLES, RAW_DEFLATE, SEGMENT_SAMPLES, Trace
+from ectopy.report.shapes import Shapes
+from ectopy.report.strips import Recorder
+from ectopy.report.trace import BLOCK_SAMPLES, RAW_DEFLATE, SEGMENT_SAMPLES
 
 # 12.4 MB in base64, which holds 26 hours of the worst noise.
 MAX_WAVEFORM_BYTES = 9_300_000
@@ -24,9 +26,10 @@ class Payload:
 
 
 def build_payload(
-    analysis: Analysis, rhythm: Rhythm, trace: Trace, linked_s: list[float]
+    recorder: Recorder, rhythm: Rhythm, shapes: Shapes, linked_s: list[float]
 ) -> Payload:
     """`linked_s` are the times that the page links to, whose waveform is kept before any other."""
+    analysis, trace = recorder.analysis, recorder.trace
     index = {
         "durationS": analysis.duration_s,
         "sensorHz": SENSOR_HZ,
@@ -35,6 +38,11 @@ def build_payload(
         "segmentSamples": SEGMENT_SAMPLES,
         "beatSteps": np.diff(analysis.beats["sample"], prepend=0).tolist(),
         "labels": "".join(analysis.labels.tolist()),
+        "shapeNumbers": "".join(map(str, shapes.numbers.tolist())),
+        "blockMillivolts": [
+            recorder.scale_mv(number * BLOCK_S, (number + 1) * BLOCK_S)
+            for number in range(trace.block_count)
+        ],
         "events": {
             kind.name.lower(): [round(e.start_s, 3) for e in rhythm.events if e.kind == kind]
             for kind in EventKind

@@ -1,4 +1,4 @@
-"""The PVCs' shapes, grouped by likeness, beside the wearer's usual beat."""
+"""The commonest shapes of PVC, beside the wearer's usual beat."""
 
 from dataclasses import dataclass
 
@@ -7,17 +7,14 @@ from numpy.typing import NDArray
 
 from ectopy.analysis import TRACE_HZ, Analysis
 from ectopy.report import svg
+from ectopy.report.likeness import Likeness, sort_by_shape, spread
 from ectopy.report.trace import SEGMENT_SAMPLES, Trace
 
 BEFORE = TRACE_HZ // 4
 AFTER = TRACE_HZ // 2
-# Likeness is judged on the QRS and the start of the T wave, clear of the neighbouring beats.
-CORE = slice(BEFORE - TRACE_HZ // 10, BEFORE + TRACE_HZ // 4)
-SLACK = TRACE_HZ // 25  # a wide beat's time may lie on any of its peaks
-SAME_SHAPE_CORRELATION = 0.9
-MOST_BEATS = 400
-MOST_GROUPS = 3
-SMALLEST_GROUP_SHARE = 0.02  # rarer shapes are mostly artefacts
+MOST_GROUPS = 6
+SMALLEST_GROUP_SHARE = 0.02  # of the PVCs; rarer shapes are mostly artefacts
+MEDIAN_BEATS = 100
 MOST_OVERLAID = 24
 SMALLEST_HEIGHT = 100  # counts; keeps a flat line flat
 
@@ -26,6 +23,7 @@ SMALLEST_HEIGHT = 100  # counts; keeps a flat line flat
 class Group:
     count: int
     example_s: float  # the time of its most typical beat
+    coupling_ms: tuple[float, ...]  # the 5th, 50th and 95th percentile; empty if none follows an N
     median: str  # SVG paths, in a box of 100 by 100
     beats: list[str]
 
@@ -34,20 +32,31 @@ class Group:
 class Shapes:
     usual: str
     groups: list[Group]
-    compared: int  # all PVCs, or an even sample of them
+    numbers: NDArray[np.uint8]  # each beat's shape among those of its label; see `Likeness`
     beat_height: float  # in the trace's counts, from the lowest to the highest of these shapes
     beat_middle: float
 
 
 def find_shapes(analysis: Analysis, trace: Trace) -> Shapes:
-    _, normals = _sample(analysis, trace, "N")
-    times_s, pvcs = _sample(analysis, trace, "V")
-    usual = [np.median(normals[:, SLACK], axis=0)] if len(normals) else []
-    groups = _group(pvcs)
-    medians = [np.median(beats, axis=0) for _, beats in groups]
-    if not usual and not medians:
-        return Shapes("", [], 0, max(_typical_swing(trace), SMALLEST_HEIGHT), 0)
+    likeness = sort_by_shape(analysis, trace)
+    labels, times_s = analysis.labels, analysis.times_s
+    starts = np.rint(times_s * TRACE_HZ).astype(np.int64) - BEFORE + likeness.shifts
 
+    def read(beats: NDArray[np.intp]) -> NDArray[np.float64]:
+        chosen = starts[beats[spread(len(beats), MEDIAN_BEATS)]].tolist()
+        waves = np.array([trace.read(start, BEFORE + AFTER + 1) for start in chosen])
+        waves -= np.nanmedian(waves, axis=1, keepdims=True)
+        return np.where(np.isnan(waves), 0.0, waves)
+
+    normals = np.flatnonzero((labels == "N") & (likeness.shapes == 1))
+    usual = [np.median(read(normals), axis=0)] if len(normals) else []
+    groups = [(members, read(members)) for members in _commonest(labels == "V", likeness)]
+    medians = [np.median(waves, axis=0) for _, waves in groups]
+    if not usual and not medians:
+        return Shapes("", [], likeness.shapes, max(_typical_swing(trace), SMALLEST_HEIGHT), 0)
+
+    # The best example follows a normal beat.
+    typical = likeness.correlations + (np.roll(labels, 1) == "N")
     # One scale for all, so that their sizes compare.
     low, high = np.min(usual + medians), np.max(usual + medians)
     xs = np.linspace(0, 100, BEFORE + AFTER + 1)
@@ -59,63 +68,36 @@ def find_shapes(analysis: Analysis, trace: Trace) -> Shapes:
         usual=path(usual[0]) if usual else "",
         groups=[
             Group(
-                count=len(beats),
-                example_s=float(times_s[leader]),
+                count=len(members),
+                example_s=float(times_s[members[typical[members].argmax()]]),
+                coupling_ms=_coupling_ms(analysis, members),
                 median=path(median),
-                beats=[path(beat) for beat in beats[_spread(len(beats), MOST_OVERLAID)]],
+                beats=[path(wave) for wave in waves[spread(len(waves), MOST_OVERLAID)]],
             )
-            for (leader, beats), median in zip(groups, medians, strict=True)
+            for (members, waves), median in zip(groups, medians, strict=True)
         ],
-        compared=len(pvcs),
+        numbers=likeness.shapes,
         beat_height=max(float(high - low), SMALLEST_HEIGHT),
         beat_middle=float(high + low) / 2,
     )
 
 
+def _commonest(is_pvc: NDArray[np.bool_], likeness: Likeness) -> list[NDArray[np.intp]]:
+    groups = (np.flatnonzero(is_pvc & (likeness.shapes == n + 1)) for n in range(MOST_GROUPS))
+    fewest = max(SMALLEST_GROUP_SHARE * np.count_nonzero(is_pvc), 1)
+    return [members for members in groups if len(members) >= fewest]
+
+
+def _coupling_ms(analysis: Analysis, pvcs: NDArray[np.intp]) -> tuple[float, ...]:
+    """Only from a normal beat: within a run the interval is the run's own."""
+    pvcs = pvcs[pvcs > 0]
+    intervals_ms = np.asarray(analysis.beats["rr_ms"], float)[pvcs]
+    coupled_ms = intervals_ms[(analysis.labels[pvcs - 1] == "N") & (intervals_ms > 0)]
+    return tuple(np.percentile(coupled_ms, [5, 50, 95]).tolist()) if len(coupled_ms) else ()
+
+
 def _typical_swing(trace: Trace) -> float:
-    """The scale for a recording that has no judged beats to give one."""
+    """The scale for a recording that has no classified beats to give one."""
     length = min(SEGMENT_SAMPLES, len(trace))
-    starts = _spread(len(trace) - length + 1, MOST_OVERLAID).tolist()
+    starts = spread(len(trace) - length + 1, MOST_OVERLAID).tolist()
     return float(np.median([np.ptp(trace.read(start, length)) for start in starts]))
-
-
-def _spread(count: int, most: int) -> NDArray[np.intp]:
-    return np.linspace(0, count - 1, min(count, most)).round().astype(np.intp)
-
-
-def _sample(
-    analysis: Analysis, trace: Trace, label: str
-) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """Times and waveforms of beats from all over the recording, indexed by beat, shift, sample."""
-    length = BEFORE + AFTER + 1
-    times_s = analysis.times_s[analysis.labels == label]
-    starts = np.rint(times_s * TRACE_HZ).astype(np.int64) - BEFORE - SLACK
-    whole = np.flatnonzero((starts >= 0) & (starts + length + 2 * SLACK <= len(trace)))
-    chosen = whole[_spread(len(whole), MOST_BEATS)]
-    beats = np.zeros((len(chosen), length + 2 * SLACK))
-    for beat, start in zip(beats, starts[chosen].tolist(), strict=True):
-        beat[:] = trace.read(start, len(beat))
-        beat -= np.median(beat)
-    return times_s[chosen], np.lib.stride_tricks.sliding_window_view(beats, length, axis=1)
-
-
-def _group(shifted: NDArray[np.float64]) -> list[tuple[int, NDArray[np.float64]]]:
-    """The commonest shapes: each one's most typical beat, and its beats aligned to that."""
-    if len(shifted) == 0:
-        return []
-    cores = shifted[..., CORE] - shifted[..., CORE].mean(axis=-1, keepdims=True)
-    cores /= np.maximum(np.linalg.norm(cores, axis=-1, keepdims=True), 1e-9)
-    correlation = np.tensordot(cores[:, SLACK], cores, axes=(1, 2))  # leader, beat, shift
-    likeness = correlation.max(axis=-1)
-    likeness[likeness < SAME_SHAPE_CORRELATION] = 0
-
-    groups: list[tuple[int, NDArray[np.float64]]] = []
-    while len(groups) < MOST_GROUPS and likeness.any():
-        leader = int(likeness.sum(axis=1).argmax())
-        members = np.flatnonzero(likeness[leader])
-        if groups and len(members) < SMALLEST_GROUP_SHARE * len(shifted):
-            break
-        groups.append((leader, shifted[members, correlation[leader, members].argmax(axis=-1)]))
-        likeness[members] = 0
-        likeness[:, members] = 0
-    return sorted(groups, key=lambda group: -len(group[1]))

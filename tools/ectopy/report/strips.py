@@ -1,98 +1,140 @@
-"""Example strips on ECG paper, measured in millimetres."""
+"""Strips of ECG on paper, measured in millimetres."""
 
+import math
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ectopy.analysis import TRACE_HZ, Analysis
-from ectopy.analysis.rhythm import Rhythm
 from ectopy.report import svg
-from ectopy.report.shapes import Shapes
+from ectopy.report.moments import Moment
 from ectopy.report.trace import Trace
-from ectopy.report.wording import EVENT_NAMES, describe
 
 MM_PER_S = 25
-LENGTH_S = 7  # 175 mm fits both A4 and Letter
-HEIGHT_MM = 30
+LENGTH_S = 7
+PULSE_MM = 5  # before the ECG, for the calibration pulse; 180 mm in all fits both A4 and Letter
+SQUARE_MM = 5
+HEIGHT_MM = 30  # of an uncalibrated strip, and the least of any
+TALLEST_MM = 60
 LABEL_ROW_MM = 5
-BEAT_HEIGHT_MM = 20
-LONGEST_CENTRED_S = 5  # a longer event is shown from its onset
+BEAT_HEIGHT_MM = 20  # where there is no calibration
+GAINS_MM_PER_MV = (10, 5)  # the standard, and half of it for what is too tall
+# Outside this the file's unit is wrong, and true scale would show a flat line or no line.
+PLAUSIBLE_BEAT_MV = (0.05, 20)
+LONGEST_CENTRED_S = 6  # a longer event is shown from its onset
+BEFORE_ONSET_S = 2
+LONGEST_WHOLE_S = 9 * LENGTH_S
 
 
 @dataclass(frozen=True)
 class Strip:
-    title: str
-    detail: str
-    time_s: float
-    focus_mm: float  # what must stay in sight when a narrow screen crops the strip
+    moments: Sequence[Moment]  # what it shows
+    start_s: float
+    height_mm: int
+    mm_per_mv: int | None
     path: str
+    pulse: str
     labels: list[tuple[float, str]]  # position and beat label
+    marks: str  # a line over each moment
     unreadable: str
 
 
-def draw_strips(analysis: Analysis, rhythm: Rhythm, trace: Trace, shapes: Shapes) -> list[Strip]:
-    if len(trace) == 0:
-        return []
-    unreadable_s = [span[:2] for span in analysis.unreadable_spans_s]
+@dataclass(frozen=True)
+class Recorder:
+    analysis: Analysis
+    trace: Trace
+    beat_height: float  # in the trace's counts
+    millivolts_per_count: Callable[[float, float], float | None] | None = None
 
-    def strip(title: str, detail: str, time_s: float, length_s: float = 0) -> Strip:
-        focus_s = time_s + min(length_s, LONGEST_CENTRED_S) / 2
-        start_s = max(min(focus_s - LENGTH_S / 2, analysis.duration_s - LENGTH_S), 0)
+    def examples(self, moments: Iterable[Moment]) -> list[Strip]:
+        """A strip for each moment, but one for those that would look the same."""
+        by_start: dict[float, list[Moment]] = {}
+        for moment in moments:
+            start_s = self._start_s(moment)
+            start_s = next((other for other in by_start if abs(other - start_s) < 0.5), start_s)
+            by_start.setdefault(start_s, []).append(moment)
+        return [self.draw(start_s, shown) for start_s, shown in by_start.items()]
+
+    def whole(self, moments: Sequence[Moment]) -> list[Strip]:
+        """The whole recording, row after row."""
+        rows = range(math.ceil(len(self.trace) / TRACE_HZ / LENGTH_S))
+        by_row: dict[int, list[Moment]] = {row: [] for row in rows}
+        marked = [moment for moment in moments if moment.key != "usual"]
+        for moment in marked:
+            by_row[min(int(moment.start_s // LENGTH_S), rows[-1])].append(moment)
+        return [self.draw(row * LENGTH_S, by_row[row], marked) for row in rows]
+
+    def draw(
+        self, start_s: float, moments: Sequence[Moment] = (), marked: Sequence[Moment] = ()
+    ) -> Strip:
+        """`marked` are further moments, which may reach into this strip from an earlier one."""
         end_s = start_s + LENGTH_S
-        shown = slice(*np.searchsorted(times_s, [start_s + 0.06, end_s - 0.06]))
-        positions = ((times_s[shown] - start_s) * MM_PER_S).tolist()
+
+        def x(time_s: float) -> float:
+            return PULSE_MM + (min(max(time_s, start_s), end_s) - start_s) * MM_PER_S
+
+        first = math.ceil(start_s * TRACE_HZ)
+        samples = self.trace.read(first, LENGTH_S * TRACE_HZ)
+        ys, height_mm, mm_per_mv = self._scale(samples, start_s)
+        times_s = self.analysis.times_s
+        shown = slice(*np.searchsorted(times_s, [start_s, end_s]))
+        # A label at the very edge moves in, so as to stay whole.
+        positions = [min(x(time_s), x(end_s) - 1.2) for time_s in times_s[shown].tolist()]
         return Strip(
-            title=title,
-            detail=detail,
-            time_s=time_s,
-            focus_mm=(focus_s - start_s) * MM_PER_S,
-            path=_path(trace, start_s, shapes.beat_height),
-            labels=list(zip(positions, labels[shown].tolist(), strict=True)),
+            moments=moments,
+            start_s=start_s,
+            height_mm=height_mm,
+            mm_per_mv=mm_per_mv,
+            path=svg.polyline((x((first + i) / TRACE_HZ) for i in range(len(ys))), ys),
+            pulse=f"M0,{height_mm - SQUARE_MM}h1v-{mm_per_mv}h2.5v{mm_per_mv}h1"
+            if mm_per_mv
+            else "",
+            labels=list(zip(positions, self.analysis.labels[shown].tolist(), strict=True)),
+            marks=svg.boxes(
+                (x(moment.start_s - 0.05), x(moment.end_s + 0.05), 0, 0.7)
+                for moment in dict.fromkeys([*moments, *marked])
+                if moment.key != "usual" and moment.start_s < end_s and moment.end_s >= start_s
+            ),
             unreadable=svg.boxes(
-                (
-                    max(a - start_s, 0) * MM_PER_S,
-                    (min(b, end_s) - start_s) * MM_PER_S,
-                    0,
-                    HEIGHT_MM,
-                )
-                for a, b in unreadable_s
+                (x(a), x(b), 0, height_mm)
+                for a, b, _ in self.analysis.unreadable_spans_s
                 if a < end_s and b > start_s
             ),
         )
 
-    times_s, labels = analysis.times_s, analysis.labels
-    strips = []
-    if (usual_s := _calmest_s(analysis)) is not None:
-        strips.append(strip("Usual beats", "", usual_s))
-    for number, group in enumerate(shapes.groups, 1):
-        strips.append(strip("PVC", f"shape {number}", group.example_s))
-    if not shapes.groups and rhythm.pvcs:
-        strips.append(strip("PVC", "", float(times_s[labels == "V"][0])))
-    for kind, name in EVENT_NAMES.items():
-        if event := rhythm.longest(kind):
-            strips.append(strip(name, describe(event), event.start_s, event.duration_s))
-    if len(early_s := times_s[labels == "S"]):
-        strips.append(strip("Supraventricular beat", "", float(early_s[len(early_s) // 2])))
-    return strips or [strip("The middle of the recording", "", analysis.duration_s / 2)]
+    def scale_mv(self, start_s: float, end_s: float) -> float | None:
+        """The size of a count, if it is known and plausible."""
+        size_mv = self.millivolts_per_count(start_s, end_s) if self.millivolts_per_count else None
+        low_mv, high_mv = PLAUSIBLE_BEAT_MV
+        return size_mv if size_mv and low_mv <= size_mv * self.beat_height <= high_mv else None
 
+    def _start_s(self, moment: Moment) -> float:
+        if moment.end_s - moment.start_s > LONGEST_CENTRED_S:
+            start_s = moment.start_s - BEFORE_ONSET_S
+        else:
+            start_s = (moment.start_s + moment.end_s - LENGTH_S) / 2
+        return max(min(start_s, self.analysis.duration_s - LENGTH_S), 0)
 
-def _calmest_s(analysis: Analysis) -> float | None:
-    """The middle of the longest unbroken stretch of normal beats."""
-    normal = (analysis.labels == "N") & (analysis.beats["rr_ms"] != 0)
-    if not normal.any():
-        return None
-    edges = np.flatnonzero(np.diff(normal, prepend=False, append=False)).reshape(-1, 2)
-    first, end = edges[np.diff(edges).argmax()]
-    return float(analysis.times_s[(first + end - 1) // 2])
-
-
-def _path(trace: Trace, start_s: float, beat_height: float) -> str:
-    first = round(start_s * TRACE_HZ)
-    samples = trace.read(first, LENGTH_S * TRACE_HZ + 1)
-    if np.isnan(samples).all():
-        return ""
-    low, high = np.nanmin(samples), np.nanmax(samples)
-    room_mm = HEIGHT_MM - LABEL_ROW_MM - 1
-    gain = min(BEAT_HEIGHT_MM / beat_height, room_mm / max(high - low, 1))
-    xs = ((first + np.arange(len(samples))) / TRACE_HZ - start_s) * MM_PER_S
-    return svg.polyline(xs, LABEL_ROW_MM + room_mm / 2 - (samples - (low + high) / 2) * gain)
+    def _scale(
+        self, samples: NDArray[np.float64], start_s: float
+    ) -> tuple[NDArray[np.float64], int, int | None]:
+        """Millimetres from the top, the strip's height, and its gain if it has a true one."""
+        if np.isnan(samples).all():
+            return samples, HEIGHT_MM, None
+        low, high = float(np.nanmin(samples)), float(np.nanmax(samples))
+        margins_mm, middle = LABEL_ROW_MM + 1, (low + high) / 2
+        if size_mv := self.scale_mv(start_s, start_s + LENGTH_S):
+            swing_mv = (high - low) * size_mv
+            fitting = [g for g in GAINS_MM_PER_MV if g * swing_mv + margins_mm <= TALLEST_MM]
+            mm_per_mv = fitting[0] if fitting else GAINS_MM_PER_MV[-1]
+            squares = math.ceil((mm_per_mv * swing_mv + margins_mm) / SQUARE_MM)
+            height_mm = min(max(squares * SQUARE_MM, HEIGHT_MM), TALLEST_MM)
+            gain = mm_per_mv * size_mv
+            middle = middle if fitting else 0  # an artefact leaves the paper, and the beats stay
+        else:
+            height_mm, mm_per_mv = HEIGHT_MM, None
+            room_mm = height_mm - margins_mm
+            gain = min(BEAT_HEIGHT_MM / self.beat_height, room_mm / max(high - low, 1))
+        return (height_mm + LABEL_ROW_MM - 1) / 2 - (samples - middle) * gain, height_mm, mm_per_mv

@@ -10,7 +10,7 @@ from ectopy.analysis import (
     TRACE_HZ,
     Analysis,
 )
-from ectopy.report import Trace
+from ectopy.report import Source, Trace, render_html
 
 # Height in counts and width in seconds. W is a PVC of a second shape.
 WAVES = {"N": (3000, 0.015), "S": (3000, 0.015), "Q": (900, 0.03), "V": (-4000, 0.05)}
@@ -53,3 +53,26 @@ def synthesize():
     yield make
     for trace in traces:
         trace.close()
+
+
+@pytest.fixture
+def show(browser, tmp_path):
+    """Opens a report from a file. Any console message or other request fails the test."""
+    path = tmp_path / "report.html"
+    pages, faults = [], []
+
+    def open_report(analysis, trace, source=None, **options):
+        path.write_text(render_html(analysis, source or Source("test"), trace), encoding="utf-8")
+        pages.append(page := browser.new_page(**options))
+        page.on("console", lambda message: faults.append(message.text))
+        page.on("pageerror", faults.append)
+        page.on("request", lambda request: request.url == path.as_uri() or faults.append(request))
+        page.goto(path.as_uri())
+        if trace and options.get("java_script_enabled", True):
+            page.wait_for_selector("#paper[data-start-s]")
+        return page
+
+    yield open_report
+    for page in pages:
+        page.close()
+    assert faults == []

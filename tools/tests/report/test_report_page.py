@@ -6,10 +6,12 @@ from datetime import UTC, datetime
 import pytest
 
 from ectopy.analysis import SignalState
-from ectopy.report import Source, payload, render_html
+from ectopy.analysis.rhythm import EventKind
+from ectopy.report import Source, payload
 
 expect = pytest.importorskip("playwright.sync_api").expect
 expect.set_options(timeout=30_000)
+pytestmark = pytest.mark.slow
 
 # Five minutes, with PVCs at 30.5, 100.5, 101.5 and 200.5 s and a pause from 249.5 s.
 LETTERS = "N" * 30 + "V" + "N" * 69 + "VV" + "N" * 98 + "W" + "N" * 49 + "  " + "N" * 48
@@ -31,29 +33,6 @@ PEAK_TIMES = """([top, bottom]) => {
 }"""
 
 
-@pytest.fixture
-def show(browser, tmp_path):
-    """Opens a report from a file. Any console message or other request fails the test."""
-    path = tmp_path / "report.html"
-    pages, faults = [], []
-
-    def open_report(analysis, trace, source=None, **options):
-        path.write_text(render_html(analysis, source or Source("test"), trace), encoding="utf-8")
-        pages.append(page := browser.new_page(**options))
-        page.on("console", lambda message: faults.append(message.text))
-        page.on("pageerror", faults.append)
-        page.on("request", lambda request: request.url == path.as_uri() or faults.append(request))
-        page.goto(path.as_uri())
-        if trace and options.get("java_script_enabled", True):
-            page.wait_for_selector("#paper[data-start-s]")
-        return page
-
-    yield open_report
-    for page in pages:
-        page.close()
-    assert faults == []
-
-
 def view_of(page):
     """Start and span in seconds, once what was asked for has been drawn."""
     canvas = page.wait_for_selector("#paper[aria-busy=false]")
@@ -61,7 +40,7 @@ def view_of(page):
 
 
 def row(page, name):
-    return page.get_by_role("row").filter(has_text=name).first
+    return page.locator("#events, .minor").get_by_role("row").filter(has_text=name).first
 
 
 def test_the_summary_needs_no_script(show, synthesize):
@@ -77,6 +56,21 @@ def test_the_summary_needs_no_script(show, synthesize):
     expect(page.get_by_role("img", name="ECG strip: Couplet")).to_be_visible()
     for text in ("Not a medical device.", "amplitude is uncalibrated: squares", "needs JavaScript"):
         expect(page.get_by_text(text).first).to_be_visible()
+
+
+def test_a_grave_event_is_on_a_phones_first_screen_with_its_strip(show, synthesize):
+    episodes = [(EventKind.VENTRICULAR_TACHYCARDIA, 100.5, 119.5)]
+    source = Source("a", millivolts_per_count=lambda *_: 0.0005)
+    page = show(*synthesize("N" * 100 + "V" * 20 + "N" * 9, episodes=episodes), source, **PHONE)
+    first = page.locator(".finding").first
+    expect(first).to_contain_text("Ventricular tachycardia: 19 s at 60 bpm, from 0:01:40.")
+    expect(first).to_contain_text("10 mm/mV")
+    expect(first.get_by_role("img", name="Beats: N N V V V V V")).to_be_in_viewport(ratio=1)
+
+    page.set_viewport_size({"width": 700, "height": 1000})
+    page.emulate_media(media="print")
+    pulse_px = first.locator(".pulse").evaluate("path => path.getBoundingClientRect().height")
+    assert pulse_px * 25.4 / 96 == pytest.approx(10, abs=0.05)
 
 
 def test_names_and_header_text_stay_text(show, synthesize):
@@ -148,6 +142,10 @@ def test_panning_and_zooming_by_key_and_mouse(show, synthesize):
 def test_links_and_trends_open_the_trace(show, synthesize):
     page = show(*synthesize(LETTERS))
     row(page, "Pause").get_by_role("link").click()
+    strip = page.locator(".strip:has(:target)")
+    expect(strip).to_contain_text("Longest pause 3 s")
+    expect(strip.locator("svg")).to_be_in_viewport(ratio=1)
+    strip.get_by_role("link").click()
     expect(page.get_by_role("status")).to_have_text("At 0:04:09")
     expect(page.locator("#paper")).to_be_focused()
     expect(page.locator("#paper")).to_be_in_viewport()
@@ -182,8 +180,8 @@ def test_printed_strips_are_true_to_25_mm_a_second(show, synthesize):
     page.emulate_media(media="print")
     expect(page.locator("#trace")).to_be_hidden()
     width_px = page.locator(".strip svg").first.bounding_box()["width"]
-    assert width_px * 25.4 / 96 == pytest.approx(7 * 25, abs=0.1)
-    assert len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) in (2, 3)  # by the font
+    assert width_px * 25.4 / 96 == pytest.approx(5 + 7 * 25, abs=0.1)
+    assert len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) in (3, 4)  # by the font
 
 
 @pytest.mark.parametrize(
@@ -192,10 +190,10 @@ def test_printed_strips_are_true_to_25_mm_a_second(show, synthesize):
         ("", "No beats were found"),
         (" " * 600, "No beats were found"),
         ("V", "of 1 beat"),
-        ("Q" * 10, "No beat could be judged"),
+        ("Q" * 10, "No beat could be classified"),
         ("NNNNVNNNNN", "beat by beat"),
     ],
-    ids=["empty", "no beats", "one beat", "not judged", "ten seconds"],
+    ids=["empty", "no beats", "one beat", "unclassified", "ten seconds"],
 )
 def test_recordings_with_little_in_them(show, synthesize, letters, text):
     page = show(*synthesize(letters))
@@ -213,7 +211,7 @@ def test_a_known_start_gives_times_of_day(show, synthesize):
     source = Source("a", started=datetime(2025, 3, 1, 23, 59, tzinfo=UTC))
     page = show(*synthesize(LETTERS), source)
     expect(page.get_by_role("status")).to_contain_text("at 23:59:30")
-    row(page, "Couplet").get_by_role("link", name="00:00:40 +1 d").click()
+    page.locator(".strip:has(#strip-couplet)").get_by_role("link", name="00:00:40 +1 d").click()
     expect(page.get_by_role("status")).to_contain_text("at 00:00:40 +1 d")
 
 

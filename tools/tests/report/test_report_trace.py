@@ -4,10 +4,13 @@ import numpy as np
 import pytest
 
 from ectopy.analysis import TRACE_HZ
+from ectopy.analysis.chain import analyze_stream
 from ectopy.analysis.rhythm import summarize
+from ectopy.readers import signal_recording
 from ectopy.report import Trace
+from ectopy.report.moments import find_moments
 from ectopy.report.shapes import find_shapes
-from ectopy.report.strips import draw_strips
+from ectopy.report.strips import Recorder
 from ectopy.report.trace import BLOCK_SAMPLES, MAX_BLOCK_BYTES
 
 
@@ -64,17 +67,62 @@ def test_pvcs_are_grouped_by_shape(synthesize):
 
 def test_one_odd_beat_among_many_is_no_shape(synthesize):
     shapes = find_shapes(*synthesize("NV" * 60 + "NWN"))
-    assert ([group.count for group in shapes.groups], shapes.compared) == ([60], 61)
+    assert [group.count for group in shapes.groups] == [60]
+
+
+def test_every_beat_is_given_its_shape_however_rare(synthesize):
+    letters = ("NV" * 500 + "NW") * 3 + "N"
+    numbers = find_shapes(*synthesize(letters)).numbers
+    assert numbers.tolist() == [2 if letter == "W" else 1 for letter in letters]
+
+
+def test_noise_does_not_split_a_shape(synthesize):
+    shapes = find_shapes(*synthesize("NV" * 300, noise=420))
+    assert len(shapes.groups) == 1
+    assert shapes.groups[0].count > 250
+
+
+def test_coupling_is_measured_from_normal_beats_alone(synthesize):
+    shapes = find_shapes(*synthesize("N VVVN" * 10 + "NWN" * 5))
+    assert [group.coupling_ms for group in shapes.groups] == [(2000,) * 3, (1000,) * 3]
+
+
+def points_of(strip):
+    return np.array([p.split(",") for p in strip.path[1:].replace("h0", "").split("L")], float)
 
 
 def test_a_strip_has_its_labels_over_its_beats(synthesize):
     analysis, trace = synthesize("N" * 20 + "VVV" + "N" * 9)
-    strips = draw_strips(analysis, summarize(analysis), trace, find_shapes(analysis, trace))
-    assert [strip.title for strip in strips] == ["Usual beats", "PVC", "Run"]
-    run = strips[-1]
-    assert run.labels == [(12.5 + 25 * i, label) for i, label in enumerate("NNVVVNN")]
-    points = np.array([p.split(",") for p in run.path[1:].replace("h0", "").split("L")], float)
-    assert len(points) == 7 * TRACE_HZ + 1
-    for (x_mm, label), second in zip(run.labels, points[:-1].reshape(7, -1, 2), strict=True):
+    moments = find_moments(analysis, summarize(analysis), None)
+    [run] = Recorder(analysis, trace, 7000).examples([moments["run"], moments["fastest-run"]])
+    assert [moment.title for moment in run.moments] == ["Longest run", "Fastest run"]
+    assert run.labels == [(17.5 + 25 * i, label) for i, label in enumerate("NNVVVNN")]
+    points = points_of(run)
+    for (x_mm, label), second in zip(run.labels, points.reshape(7, -1, 2), strict=True):
         peak = second[:, 1].argmax() if label == "V" else second[:, 1].argmin()
         assert second[peak, 0] == pytest.approx(x_mm, abs=0.3)
+
+
+@pytest.mark.parametrize(
+    ("swing", "millivolts_per_unit", "mm_per_mv", "swing_mm"),
+    [
+        (1, 1, 10, 10),
+        (4000, 0.001, 10, 40),
+        (8, 1, 5, 40),
+        (1, None, None, 20),
+        (1000, 1, None, 20),  # microvolts, called millivolts
+        (1, 0.001, None, 20),
+    ],
+)
+def test_strips_are_true_to_the_input(swing, millivolts_per_unit, mm_per_mv, swing_mm):
+    sine = swing / 2 * np.sin(2 * np.pi * 7 * np.arange(30 * 360) / 360)
+    recording = signal_recording(sine, 360, millivolts_per_unit=millivolts_per_unit)
+    with Trace() as trace:
+        analysis = analyze_stream(recording.sensor_chunks(), on_trace=trace.append)
+        height = np.ptp(trace.read(10 * TRACE_HZ, TRACE_HZ))
+        strip = Recorder(analysis, trace, height, recording.millivolts_per_count).draw(10)
+    ys_mm = points_of(strip)[:, 1]
+    assert strip.mm_per_mv == mm_per_mv
+    assert np.ptp(ys_mm) == pytest.approx(swing_mm, rel=0.04)
+    assert 0 < ys_mm.min() < ys_mm.max() < strip.height_mm
+    assert f"v-{mm_per_mv}h" in strip.pulse if mm_per_mv else not strip.pulse

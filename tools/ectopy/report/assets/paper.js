@@ -135,12 +135,21 @@ class Paper {
     pen.lineJoin = "round";
     pen.stroke();
     pen.restore();
+    this.drawMillivolt(scale / this.recording.millivoltsAt(view.startS), roomPx);
+  }
+
+  drawMillivolt(heightPx, roomPx) {
+    if (!(heightPx < roomPx)) return;
+    this.fill(this.color("accent"), 4, 6, this.bottom - 4 - heightPx, this.bottom - 4);
+    this.write("1 mV", 10, this.bottom - 10, "accent", { align: "left" });
   }
 
   drawBeats() {
-    const { beatTimes, labels } = this.recording;
+    const { beatTimes, beats } = this.recording;
     for (let i = firstFrom(beatTimes, this.view.startS); this.x(beatTimes[i]) < this.width; i++) {
-      const [x, label] = [this.x(beatTimes[i]), labels[i]];
+      const [x, { label, found }] = [this.x(beatTimes[i]), beats[i]];
+      if (!label) continue;
+      if (label !== found) this.fill(this.color("accent"), x - 5, x + 5, 22, 24);
       if (this.pxPerS >= 25) {
         this.write(label, x, 14, label, { weight: label === "N" ? 400 : 700, size: 13 });
       } else if (label !== "N") {

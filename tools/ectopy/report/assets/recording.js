@@ -1,6 +1,9 @@
 // The beats and the waveform that the page carries; payload.py and trace.py write them.
 
 const CACHED_BLOCKS = 64;
+const SAME_TIME_S = 0.002; // times are rounded to milliseconds in some places and not in others
+
+const element = (id) => document.getElementById(id);
 
 async function inflate(base64) {
   const bytes = Uint8Array.from(atob(base64), (character) => character.charCodeAt(0));
@@ -35,7 +38,7 @@ function firstFrom(sorted, value) {
 
 class Recording {
   static async load() {
-    const text = (id) => document.getElementById(id).textContent;
+    const text = (id) => element(id).textContent;
     const index = JSON.parse(new TextDecoder().decode(await inflate(text("recording-index"))));
     return new Recording(index, text("recording-blocks").split("\n"));
   }
@@ -43,16 +46,45 @@ class Recording {
   constructor(index, blocks) {
     Object.assign(this, index);
     let sample = 0;
-    this.beatTimes = Float64Array.from(index.beatSteps, (step) => (sample += step) / index.sensorHz);
+    // A shape is named by its first label and its number, as V1. It stays when the label changes.
+    this.beats = index.beatSteps.map((step, i) => {
+      const [label, number] = [index.labels[i], index.shapeNumbers[i]];
+      const shape = number === "0" ? null : label + number;
+      return { timeS: (sample += step) / index.sensorHz, label, found: label, shape };
+    });
+    this.beatTimes = this.beats.map((beat) => beat.timeS);
     this.unreadableEnds = index.unreadable.map(([, end]) => end);
     this.blocks = blocks;
     this.cache = new Map();
   }
 
-  /** The times of all beats with a label, of all events of a kind, or of unreadable stretches. */
+  /** The beat nearest to a time, if one is within `reachS`. */
+  beatNear(timeS, reachS) {
+    const after = firstFrom(this.beatTimes, timeS);
+    const distance = (beat) => Math.abs(beat.timeS - timeS);
+    const near = this.beats.slice(Math.max(after - 1, 0), after + 1);
+    return near.sort((a, b) => distance(a) - distance(b)).find((beat) => distance(beat) <= reachS);
+  }
+
+  /** A beat that the analysis missed. It has no label until it is given one. */
+  addBeat(timeS) {
+    const beat = { timeS, label: null, found: null, shape: null };
+    const index = firstFrom(this.beatTimes, timeS);
+    this.beats.splice(index, 0, beat);
+    this.beatTimes.splice(index, 0, timeS);
+    return beat;
+  }
+
+  /** The times of the beats with a label or shape, of events of a kind, or of unreadable time. */
   timesOf(kind) {
     if (kind === "unreadable") return this.unreadable.map(([start]) => start);
-    return this.events[kind] ?? this.beatTimes.filter((_, i) => this.labels[i] === kind);
+    const matches = ({ label, shape }) => label && ["beat", label, shape].includes(kind);
+    return this.events[kind] ?? this.beats.filter(matches).map((beat) => beat.timeS);
+  }
+
+  /** The size of a count at a time, or null. */
+  millivoltsAt(timeS) {
+    return this.blockMillivolts[Math.floor((timeS * this.traceHz) / this.blockSamples)] ?? null;
   }
 
   /** The samples that cover a span of time, NaN where there are none, and the first one's time. */

@@ -5,9 +5,9 @@ const LONGEST_SPAN_S = 600;
 const USUAL_PX_PER_S = 100; // near 25 mm/s on most screens
 const ZOOM_STEP = 1.6;
 const GAIN_STEP = 1.3;
-const SAME_TIME_S = 0.002; // times are rounded to milliseconds in some places and not in others
+const CLICK_PX = 5; // a pointer that moves further is dragging
+const BEAT_REACH_S = 0.15; // a click this near to a beat means that beat
 
-const element = (id) => document.getElementById(id);
 const clamp = (value, low, high) => Math.max(Math.min(value, high), low);
 
 class Viewer {
@@ -24,8 +24,10 @@ class Viewer {
       beatHeight: Number(beatHeight),
       middle: Number(beatMiddle),
     };
+    this.editor = new Editor(recording, this.view, () => this.redraw());
     this.frame = 0;
     this.drawnFrame = 0;
+    this.listShapes();
     this.listenToControls();
     this.listenToKeys();
     this.listenToPointers();
@@ -81,8 +83,18 @@ class Viewer {
     const kind = element("stops").value;
     this.stops = kind === "page" ? null : this.recording.timesOf(kind);
     this.view.markS = null;
-    if (this.stops) this.mark(this.neighbour(1) ?? this.neighbour(-1));
+    if (this.stops?.length) this.mark(this.neighbour(1) ?? this.neighbour(-1));
     else this.redraw();
+  }
+
+  listShapes() {
+    const group = Object.assign(document.createElement("optgroup"), { label: "Shapes" });
+    const names = { V: "PVC", S: "Supraventricular", N: "Normal", Q: "Unclassified" };
+    for (const [label, name] of Object.entries(names)) {
+      const shapes = [...this.editor.byShape.keys()].filter((shape) => shape?.[0] === label);
+      for (const shape of shapes.sort()) group.append(new Option(`${name} shape ${shape[1]}`, shape));
+    }
+    if (group.children.length) element("stops").append(group);
   }
 
   /** The stop after (1) or before (-1) the mark or, without one, the view's near edge. */
@@ -113,7 +125,7 @@ class Viewer {
     }
     const index = stops ? firstFrom(stops, view.markS - SAME_TIME_S) : 0;
     if (!(stops?.[index] <= view.markS + SAME_TIME_S)) return `At ${paper.clock(view.markS)}`;
-    const name = element("stops").selectedOptions[0].text;
+    const name = element("stops").selectedOptions[0].text.replace(/\d$/, "$&:");
     const [number, count] = [index + 1, stops.length].map((value) => value.toLocaleString("en"));
     return `${name} ${number} of ${count}, at ${paper.clock(view.markS)}`;
   }
@@ -125,6 +137,7 @@ class Viewer {
     if (element("position").textContent !== description) {
       element("position").textContent = description;
     }
+    this.editor.refresh();
     // Unlike `disabled`, this leaves the keyboard's focus where it is.
     element("previous").setAttribute("aria-disabled", !this.canStep(-1));
     element("next").setAttribute("aria-disabled", !this.canStep(1));
@@ -173,7 +186,7 @@ class Viewer {
       arrowdown: () => this.amplify(1 / GAIN_STEP),
     };
     element("viewer").onkeydown = (event) => {
-      const action = actions[event.key.toLowerCase()];
+      const action = actions[event.key.toLowerCase()] ?? this.editor.actionOf(event.key);
       const isShortcut = event.ctrlKey || event.metaKey || event.altKey;
       if (!action || isShortcut || event.target === element("stops")) return;
       event.preventDefault();
@@ -184,8 +197,16 @@ class Viewer {
   listenToPointers() {
     const { canvas } = this;
     const pointers = new Map();
+    let pressedX = 0;
+    canvas.onclick = (event) => {
+      if (Math.abs(event.clientX - pressedX) > CLICK_PX) return;
+      const timeS = this.view.startS + shareOfWidth(canvas, event) * this.view.spanS;
+      this.view.markS = this.recording.beatNear(timeS, BEAT_REACH_S)?.timeS ?? timeS;
+      this.redraw();
+    };
     canvas.onpointerdown = (event) => {
       if (event.button !== 0) return;
+      pressedX = event.clientX;
       canvas.setPointerCapture(event.pointerId);
       pointers.set(event.pointerId, shareOfWidth(canvas, event));
     };
