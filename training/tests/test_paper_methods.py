@@ -9,10 +9,14 @@ from scipy.signal import correlate
 
 from ectopy.errors import EctopyError
 from ectopy_training.cost import count_parameters
-from ectopy_training.methods import li2024, multiscale, sun2020, ullah2023
+from ectopy_training.methods import Run, li2024, multiscale, sun2020, ullah2023
 from ectopy_training.papers import resnet18
 from ectopy_training.papers.examples import Beats, Examples
 from ectopy_training.papers.fitting import Fit, balanced_draw, rarity_weights
+from ectopy_training.papers.frozen import FrozenOutputs
+from ectopy_training.progress import Progress
+
+pytestmark = pytest.mark.slow
 
 
 def li_model(**settings):
@@ -149,6 +153,29 @@ def test_resnet18_computes_with_initial_weights_as_pytorch_would(weights_path):
     resnet18.load_initial_weights(model, weights_path)
     features = keras.Model(model.input, model.layers[-1].input)
     assert_allclose(features({"image": image.transpose(1, 2, 0)[None]})[0], expected, atol=1e-3)
+
+
+@pytest.mark.parametrize("stages", [2, 4])
+def test_frozen_stages_run_once_and_give_the_whole_networks_answer(stages, tmp_path, monkeypatch):
+    monkeypatch.setenv("ECTOPY_CACHE", str(tmp_path))
+    rng, drawn = np.random.default_rng(0), []
+    traces = rng.random((5, 8), np.float32)
+
+    def picture(rows):
+        drawn.extend(rows)
+        return {"image": np.resize(rows.T, (32, 32, 3, len(rows))).transpose(3, 0, 1, 2)}
+
+    whole = resnet18.build(32, 4, 2)
+    front, rest = resnet18.split(whole, stages)
+    run = Run(0, rng, None, Progress())
+    FrozenOutputs(front, picture).compute(traces[:3], run)
+    outputs = FrozenOutputs(front, picture)
+    drawn.clear()
+    outputs.compute(traces, run)
+    assert_allclose(drawn, traces[3:])
+    expected = whole(picture(traces))
+    assert np.ptp(expected, axis=0).min() > 0
+    assert_allclose(rest({"middle": outputs.read(traces)}), expected, rtol=0.01, atol=1e-4)
 
 
 def test_unusable_initial_weights_are_refused_with_the_cause(weights_path):

@@ -1,5 +1,6 @@
 """A seconds-long run of every paper's recipe, on a made-up database with the real one's names."""
 
+import keras
 import numpy as np
 import pytest
 import scipy.io
@@ -11,10 +12,12 @@ from ectopy.databases import DS1, DS2, PACED
 from ectopy.device.targets import connect
 from ectopy.errors import EctopyError
 from ectopy_quantize import export
+from ectopy_training.methods import ullah2023
 from ectopy_training.methods.ullah2023 import INCART
 from ectopy_training.methods.zhao2019 import CPSC_SAMPLE
+from ectopy_training.progress import Progress
 
-pytestmark = pytest.mark.filterwarnings("ignore:Even though the `tf.config")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:Even though the `tf.config")]
 
 RATE_HZ = 360
 # Few beats, on both sides of the five minutes that EC57 leaves out.
@@ -26,7 +29,7 @@ TINY = {
     "li2024": {"train_beats": [40, 20, 40], "validation_beats": [4, 4, 4], "depth": 8},
     "sun2020": {"validation_beats": 8},
     "zhao2019": {"image_height": 32, "image_width": 32, "channels": 2},
-    "ullah2023": {"image_size": 32, "channels": 2, "folds": 2},
+    "ullah2023": {"image_size": 32, "channels": 2, "folds": 2, "one_beat_in": 1},
     "multiscale": {"lead_height": 16, "image_width": 16, "channels": 1},
 }
 PAPER_RECIPES = [recipe for recipe in ectopy_training.list_recipes() if recipe.method in TINY]
@@ -111,11 +114,47 @@ def test_ullah_crosses_databases(train):
     assert summary["validation"]["examples"] == 75 * 8
 
 
+@pytest.mark.parametrize(("leak", "carried"), [("none", False), ("weights", True)])
+def test_ullah_carries_weights_between_folds_only_as_a_named_leak(
+    train, monkeypatch, leak, carried
+):
+    fitted = []
+    monkeypatch.setattr(ullah2023, "fit", lambda model, *_: fitted.append(model))
+    assert train("ullah2023", leak=leak)["leak"] == leak
+    first, second = fitted
+    assert (second is first) == carried
+
+
 def test_a_compiled_run_learns_and_repeats(train):
     changes = {"network": "alexnet", "fit.epochs": 2, "fit.examples_per_epoch": 480}
     first, second = (train("li2024", eager=False, out=out, **changes) for out in "ab")
     assert first["validation"]["v_sensitivity"] == first["validation"]["v_predictivity"] == 1
     assert first["validation"] == second["validation"]
+
+
+def test_settings_can_be_chosen_without_reading_ds2(train):
+    records = train("sun2020", protocol="paper-ds1")["records"]
+    assert {*records["train"], *records["validation"], *records["test"]} == set(DS1)
+
+
+def test_a_stopped_run_ends_as_one_that_never_stopped(train, tmp_path, monkeypatch):
+    changes = {"network": "alexnet", "fit.epochs": 3, "fit.keep_most_accurate": True}
+    whole = train("li2024", out="whole", **changes)
+
+    def stop_after_two_epochs(self, text):
+        if "epoch 2/3" in text:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(Progress, "note", stop_after_two_epochs)
+    with pytest.raises(KeyboardInterrupt):
+        train("li2024", out="stopped", **changes)
+    # It would be stopped again if it repeated that epoch.
+    assert train("li2024", out="stopped", **changes)["validation"] == whole["validation"]
+    models = [
+        keras.saving.load_model(tmp_path / out / "model.keras") for out in ("whole", "stopped")
+    ]
+    for expected, found in zip(*(model.get_weights() for model in models), strict=True):
+        np.testing.assert_array_equal(found, expected)
 
 
 def test_li_exports_and_firmware_classifies_its_prepared_beats(train, tmp_path):

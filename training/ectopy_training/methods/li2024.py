@@ -25,7 +25,7 @@ from ectopy_training.papers.examples import (
     read_beats,
 )
 from ectopy_training.papers.fitting import Fit
-from ectopy_training.papers.protocols import Protocol, Split, train_and_test
+from ectopy_training.papers.protocols import Protocol, Split, records_of, train_and_test
 
 # Fusion beats and flutter waves are V because only so do the paper's class totals come out.
 SYMBOLS = {"N": "N", "V": "VrEF!", "other": "LRBAaJSjen/fQ?"}
@@ -56,8 +56,9 @@ class Settings:
 
 
 def train(settings: Settings, run: Run) -> Trained:
-    is_paper = settings.protocol == "paper"
-    beats = gather(MLII_RECORDS if is_paper else DS1, lambda record: _cut(record, run), run)
+    is_paper = settings.protocol != "ds1-ds2"
+    records = records_of(settings.protocol, MLII_RECORDS) if is_paper else DS1
+    beats = gather(records, lambda record: _cut(record, run), run)
     for_validation = draw_by_class(beats, settings.validation_beats, run.rng)
     rest = beats[~for_validation]
     for_training = draw_by_class(rest, settings.train_beats, run.rng)

@@ -24,7 +24,7 @@ from ectopy_training.papers.examples import (
 )
 from ectopy_training.papers.fitting import Fit
 from ectopy_training.papers.layers import Tensor, add_shortcut, conv_norm
-from ectopy_training.papers.protocols import Protocol, Split, train_and_test
+from ectopy_training.papers.protocols import Protocol, Split, records_of, train_and_test
 from ectopy_training.settings import require_at_least, require_share
 
 # Normal, left and right bundle branch block, atrial and ventricular premature beats. A window
@@ -52,9 +52,9 @@ class Settings:
 
 
 def train(settings: Settings, run: Run) -> Trained:
-    is_paper = settings.protocol == "paper"
+    is_paper = settings.protocol != "ds1-ds2"
     cut = partial(_cut, around_beats=not is_paper, run=run)
-    windows = gather(DS1 + DS2 if is_paper else DS1, cut, run)
+    windows = gather(records_of(settings.protocol) if is_paper else DS1, cut, run)
     windows = windows[draw_by_class(windows, [settings.windows_per_class] * len(CLASSES), run.rng)]
     nine_tenths, tenth = hold_out(windows, len(windows) // 10, run.rng)
     # The paper reports on its validation set, so nothing here is chosen by it.

@@ -1,13 +1,14 @@
 """Sun et al. 2020: a CNN for each of five adaptive segments, joined with hand-crafted features."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import keras
 import numpy as np
 from keras import layers
+from numpy.typing import NDArray
 from scipy.signal import resample_poly
 
-from ectopy.databases import AAMI_CLASSES, DS1, DS2, read_lead
+from ectopy.databases import AAMI_CLASSES, DS1, read_lead
 from ectopy.evaluation.scoring import LEARNING_PERIOD_S
 from ectopy_training.methods import Run, Trained
 from ectopy_training.papers.examples import (
@@ -20,7 +21,7 @@ from ectopy_training.papers.examples import (
 )
 from ectopy_training.papers.fitting import Fit
 from ectopy_training.papers.layers import Tensor, batch_norm
-from ectopy_training.papers.protocols import Protocol, Split, train_and_test
+from ectopy_training.papers.protocols import Protocol, Split, records_of, train_and_test
 from ectopy_training.papers.segments import segment
 from ectopy_training.settings import require_at_least
 
@@ -37,15 +38,18 @@ class Settings:
     validation_beats: int
     protocol: Protocol = "paper"
     attention: bool = True
+    normal_weight: float = 1.0
+    """Of the common set's normal beats in the loss: 75 of them stand for 20 people's."""
 
     def __post_init__(self) -> None:
         require_at_least(1, self, "validation_beats")
 
 
 def train(settings: Settings, run: Run) -> Trained:
-    beats = gather(DS1 + DS2, lambda record: _cut(record, run), run)
-    if settings.protocol == "paper":
+    beats = gather(records_of(settings.protocol), lambda record: _cut(record, run), run)
+    if settings.protocol != "ds1-ds2":
         split = paper_split(beats, settings.validation_beats, run.rng)
+        split = replace(split, train=weigh_common_set(split.train, settings.normal_weight))
     else:
         in_ds1 = np.isin(beats.records, DS1)
         split = Split(*hold_out(beats[in_ds1], settings.validation_beats, run.rng), beats[~in_ds1])
@@ -55,12 +59,18 @@ def train(settings: Settings, run: Run) -> Trained:
 
 def paper_split(beats: Examples, validation_beats: int, rng: np.random.Generator) -> Split:
     """Train on a common set from the 100 series and the first five minutes of the 200 series."""
-    in_100_series = np.char.startswith(beats.records, "mitdb/1")
+    in_100_series = _in_100_series(beats)
     counts = [COMMON_BEATS if name in "NSV" else len(beats) for name in CLASSES]
     for_training = beats.times_s < LEARNING_PERIOD_S
     for_training[in_100_series] = draw_by_class(beats[in_100_series], counts, rng)
     test, validation = hold_out(beats[~for_training], validation_beats, rng)
     return Split(beats[for_training], validation, test)
+
+
+def weigh_common_set(train: Examples, normal_weight: float) -> Examples:
+    """Its classes are equal in number, which would teach that these people are mostly ectopic."""
+    is_normal = _in_100_series(train) & (train.labels == CLASSES.index("N"))
+    return replace(train, weights=np.where(is_normal, normal_weight, 1).astype(np.float32))
 
 
 def build(train: Examples, *, attention: bool) -> keras.Model:
@@ -87,6 +97,10 @@ def channel_attention(x: Tensor) -> Tensor:
     pools = (layers.GlobalAveragePooling1D, layers.GlobalMaxPooling1D)
     gate = layers.Add()([output(hidden(pool(keepdims=True)(x))) for pool in pools])
     return layers.Multiply()([x, gate])
+
+
+def _in_100_series(beats: Examples) -> NDArray[np.bool_]:
+    return np.char.startswith(beats.records, "mitdb/1")
 
 
 def _branch(segments: Tensor, attention: bool) -> Tensor:

@@ -1,13 +1,15 @@
 """Ullah et al. 2023: ResNet-18 on a picture of one beat tells normal from PVC."""
 
+import zlib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import keras
 import numpy as np
+from numpy.typing import NDArray
 
 from ectopy.databases import DS1, DS2, SEEN_IN_DS1, read_lead
 from ectopy.errors import EctopyError
@@ -23,9 +25,10 @@ from ectopy_training.papers.examples import (
     hold_out,
     read_beats,
 )
-from ectopy_training.papers.figures import class_figures
+from ectopy_training.papers.figures import class_figures, scored_by_ec57
 from ectopy_training.papers.fitting import Fit, fit, predict
-from ectopy_training.papers.protocols import Split, train_and_test
+from ectopy_training.papers.frozen import FrozenOutputs
+from ectopy_training.papers.protocols import Protocol, Split, records_of, train_and_test
 from ectopy_training.settings import require_at_least, require_share
 
 CLASSES = ("N", "V")
@@ -44,57 +47,112 @@ class Settings:
     fit: Fit
     image_size: int
     channels: int
-    protocol: Literal["paper", "ds1-ds2", "mitdb-incart", "incart-mitdb"] = "paper"
+    protocol: Literal["paper", "paper-ds1", "ds1-ds2", "mitdb-incart", "incart-mitdb"] = "paper"
     folds: int = 0
     """Of the paper's protocol. 0 leaves out one subject at a time."""
     validation_share: float = 0.1
     augment: bool = True
+    """Applies only when no stage is frozen."""
     initial_weights: str = ""
+    """`imagenet`, a file, or nothing for random ones."""
+    frozen_stages: int = 0
+    """So many keep their initial weights, and their output is computed only once."""
+    bfloat16: bool = False
+    one_beat_in: int = 1
+    """Thins each record, except where EC57 scores it."""
+    leak: Literal["none", "weights"] = "none"
+    """`weights` starts each fold from the one before, which has trained on its subject."""
 
     def __post_init__(self) -> None:
         require_at_least(32, self, "image_size")
-        require_at_least(1, self, "channels")
+        require_at_least(1, self, "channels", "one_beat_in")
         require_share(self, "validation_share")
         if self.folds and not 2 <= self.folds < len(MITDB):
             raise EctopyError(f"'folds' is {self.folds}; it must be 0, or 2 to {len(MITDB) - 1}")
+        if not 0 <= self.frozen_stages <= resnet18.STAGES:
+            raise EctopyError(f"'frozen_stages' is {self.frozen_stages}; it must be 0 to 4")
 
 
 def train(settings: Settings, run: Run) -> Trained:
-    model = _build(settings)  # First, so that a bad weights file is refused at once.
-    render = partial(_render, settings=settings)
+    network = _Network(settings, run)  # First, so that a bad weights file is refused at once.
+    if settings.protocol in ("paper", "paper-ds1"):
+        return _cross_validate(network, settings, run)
+    source, target = {
+        "ds1-ds2": (DS1, DS2),
+        "mitdb-incart": (MITDB, INCART),
+        "incart-mitdb": (INCART, MITDB),
+    }[settings.protocol]
+    training = _read_thinned(source, settings, run)
+    scoring: Protocol = "ds1-ds2" if settings.protocol == "ds1-ds2" else "paper"
+    if scoring == "paper":
+        test = _read_thinned(target, settings, run)
+    else:
+        test = scored_by_ec57(gather(target, lambda record: _cut(record, settings, run), run))
+    network.prepare(training, test)
+    split = Split(*_with_validation(training, settings, run), test)
+    trained = train_and_test(
+        network.tuned, CLASSES, split, scoring, settings.fit, run, network.render
+    )
+    return replace(trained, model=network.whole)
 
-    def read(records: Sequence[str]) -> Examples:
-        return gather(records, lambda record: _cut(record, settings, run), run)
 
-    def with_validation(beats: Examples) -> tuple[Examples, Examples]:
-        return hold_out(beats, round(settings.validation_share * len(beats)), run.rng)
-
-    if settings.protocol != "paper":
-        pairs = {
-            "ds1-ds2": (DS1, DS2),
-            "mitdb-incart": (MITDB, INCART),
-            "incart-mitdb": (INCART, MITDB),
-        }
-        source, target = map(read, pairs[settings.protocol])
-        split = Split(*with_validation(source.labelled()), target)
-        scoring: Literal["paper", "ds1-ds2"] = (
-            "ds1-ds2" if settings.protocol == "ds1-ds2" else "paper"
-        )
-        return train_and_test(model, CLASSES, split, scoring, settings.fit, run, render)
-
-    beats = read(MITDB).labelled()
+def _cross_validate(network: "_Network", settings: Settings, run: Run) -> Trained:
+    records = records_of(settings.protocol, MITDB)
+    beats = _read_thinned(records, settings, run)
+    network.prepare(beats)
     predicted = np.empty_like(beats.labels)
-    folds = subject_folds(MITDB, settings.folds, run.rng)
+    folds = subject_folds(records, settings.folds, run.rng)
+    accuracies = []
     for number, fold in enumerate(folds):
-        run.progress.note(f"Fold {number + 1}/{len(folds)} tests {', '.join(fold)}")
-        model = _build(settings) if number else model
+        if number and settings.leak == "none":
+            network = _Network(settings, run)
         held = np.isin(beats.records, fold)
-        fit(model, *with_validation(beats[~held]), settings.fit, run, render)
-        predicted[held] = predict(model, beats[held], run, render)
+        training, validation = _with_validation(beats[~held], settings, run)
+        fit(network.tuned, training, validation, settings.fit, run, network.render, f"fold{number}")
+        predicted[held] = predict(network.tuned, beats[held], run, network.render)
+        accuracies.append(float(np.mean(predicted[held] == beats.labels[held])))
+        run.progress.note(
+            f"Fold {number + 1}/{len(folds)}, {', '.join(fold)}: accuracy {accuracies[-1]:.4f}"
+        )
     # The figures pool all folds; the model and its records are the last fold's.
-    records = {"train": beats[~held].record_names(), "test": folds[-1]}
+    used = {"train": beats[~held].record_names(), "test": folds[-1]}
     figures = class_figures(beats.labels, predicted, CLASSES)
-    return Trained(model, CLASSES, records, figures, details={"folds": folds})
+    details = {"folds": folds, "fold_accuracies": accuracies, "leak": settings.leak}
+    return Trained(network.whole, CLASSES, used, figures, details=details)
+
+
+class _Network:
+    """ResNet-18, as a `whole` and as the part that is `tuned`, with that part's inputs."""
+
+    def __init__(self, settings: Settings, run: Run) -> None:
+        self._settings, self._run = settings, run
+        policy = keras.config.dtype_policy()
+        keras.config.set_dtype_policy("mixed_bfloat16" if settings.bfloat16 else policy)
+        try:
+            self.whole = resnet18.build(settings.image_size, settings.channels, len(CLASSES))
+            self.tuned, self._frozen = self.whole, None
+            if weights := _initial_weights(settings, run):
+                resnet18.load_initial_weights(self.whole, weights)
+                if settings.frozen_stages:
+                    stages, self.tuned = resnet18.split(self.whole, settings.frozen_stages)
+                    picture = partial(_picture, size=settings.image_size)
+                    self._frozen = FrozenOutputs(stages, picture)
+        finally:
+            keras.config.set_dtype_policy(policy)
+
+    def prepare(self, *sets: Examples) -> None:
+        if self._frozen:
+            self._run.progress.note(f"The frozen stages' outputs are kept in {self._frozen.path}")
+            for examples in sets:
+                self._frozen.compute(examples.inputs["trace"], self._run)
+
+    def render(self, inputs: Inputs, rng: np.random.Generator | None) -> Inputs:
+        traces = inputs["trace"]
+        if self._frozen:
+            return {"middle": self._frozen.read(traces)}
+        if rng is not None and self._settings.augment:
+            traces = _jitter(traces, rng)
+        return _picture(traces, self._settings.image_size)
 
 
 def subject_folds(records: Sequence[str], count: int, rng: np.random.Generator) -> list[list[str]]:
@@ -114,11 +172,25 @@ def beat_traces(signal: Floats, peaks: np.ndarray) -> Floats:
     return np.asarray(np.interp(positions, np.arange(len(signal)), signal))
 
 
-def _build(settings: Settings) -> keras.Model:
-    model = resnet18.build(settings.image_size, settings.channels, len(CLASSES))
-    if settings.initial_weights:
-        resnet18.load_initial_weights(model, Path(settings.initial_weights).expanduser())
-    return model
+def _initial_weights(settings: Settings, run: Run) -> Path | None:
+    if settings.initial_weights != "imagenet":
+        return Path(settings.initial_weights).expanduser() if settings.initial_weights else None
+    if settings.channels != resnet18.IMAGENET_CHANNELS:
+        run.progress.note("ImageNet's weights need 64 channels: training every stage from scratch")
+        return None
+    return resnet18.fetch_imagenet_weights()
+
+
+def _read_thinned(records: Sequence[str], settings: Settings, run: Run) -> Examples:
+    """At random, since a fixed step would keep in time with bigeminy."""
+    beats = gather(records, lambda record: _cut(record, settings, run), run).labelled()
+    # The same beats for every seed and protocol, so that their frozen outputs are shared.
+    lots = [zlib.crc32(trace.tobytes()) for trace in beats.inputs["trace"]]
+    return beats[np.array(lots) % settings.one_beat_in == 0]
+
+
+def _with_validation(beats: Examples, settings: Settings, run: Run) -> tuple[Examples, Examples]:
+    return hold_out(beats, round(settings.validation_share * len(beats)), run.rng)
 
 
 def _cut(record: str, settings: Settings, run: Run) -> Examples:
@@ -130,11 +202,13 @@ def _cut(record: str, settings: Settings, run: Run) -> Examples:
     return Examples.of_record(record, {"trace": traces}, beats.labels(symbols), beats.times_s)
 
 
-def _render(inputs: Inputs, rng: np.random.Generator | None, settings: Settings) -> Inputs:
-    traces = inputs["trace"]
-    if rng is not None and settings.augment:
-        shift, zoom, lift, gain = rng.uniform(-_JITTER, _JITTER, (4, len(traces), 1))
-        across = 0.5 + shift + (1 + zoom) * np.linspace(-0.5, 0.5, TRACE_POINTS)
-        traces = 0.5 + lift + (1 + gain) * (interpolate(traces, across * (TRACE_POINTS - 1)) - 0.5)
-    white = 1 - draw(traces, settings.image_size, settings.image_size)[..., np.newaxis]
+def _jitter(traces: Floats, rng: np.random.Generator) -> Floats:
+    shift, zoom, lift, gain = rng.uniform(-_JITTER, _JITTER, (4, len(traces), 1))
+    across = 0.5 + shift + (1 + zoom) * np.linspace(-0.5, 0.5, TRACE_POINTS)
+    moved = interpolate(traces, across * (TRACE_POINTS - 1))
+    return np.asarray(0.5 + lift + (1 + gain) * (moved - 0.5))
+
+
+def _picture(traces: NDArray[Any], size: int) -> Inputs:
+    white = 1 - draw(traces, size, size)[..., np.newaxis]
     return {"image": (white - resnet18.IMAGENET_MEAN) / resnet18.IMAGENET_DEVIATION}

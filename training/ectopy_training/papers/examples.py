@@ -25,6 +25,8 @@ class Examples:
     labels: Indices
     times_s: Floats
     records: NDArray[np.str_]
+    weights: NDArray[np.float32] | None = None
+    """Of each example in the loss, if they differ."""
 
     @classmethod
     def of_record(cls, record: str, inputs: Inputs, labels: Indices, times_s: Floats) -> "Examples":
@@ -35,7 +37,8 @@ class Examples:
 
     def __getitem__(self, rows: Indices | NDArray[np.bool_]) -> "Examples":
         inputs = {name: values[rows] for name, values in self.inputs.items()}
-        return Examples(inputs, self.labels[rows], self.times_s[rows], self.records[rows])
+        weights = None if self.weights is None else self.weights[rows]
+        return Examples(inputs, self.labels[rows], self.times_s[rows], self.records[rows], weights)
 
     def labelled(self) -> "Examples":
         return self[self.labels != UNLABELLED]

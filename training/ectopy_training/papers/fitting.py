@@ -10,6 +10,7 @@ import numpy as np
 
 from ectopy.errors import EctopyError
 from ectopy_training.methods import Run
+from ectopy_training.papers.epochs import Epochs
 from ectopy_training.papers.examples import Examples, Indices, Inputs
 from ectopy_training.settings import require_at_least
 
@@ -17,7 +18,6 @@ Render = Callable[[Inputs, np.random.Generator | None], Inputs]
 """Turns a batch as stored into the network's inputs. Only in training is there a generator."""
 
 _PREDICTION_BATCH = 128
-_PLATEAU_EPOCHS = 5
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,8 @@ class Fit:
     """0 means as many as there are."""
     balanced: bool = False
     """Draw the classes equally often, and weight the loss by each class's rarity in its batch."""
+    keep_most_accurate: bool = False
+    """Keep the weights of the epoch with the best validation accuracy."""
 
     def __post_init__(self) -> None:
         require_at_least(1, self, "epochs", "batch_size")
@@ -51,7 +53,9 @@ def fit(
     settings: Fit,
     run: Run,
     render: Render = as_stored,
-) -> None:
+    name: str = "fit",
+) -> list[float]:
+    """Returns each epoch's validation accuracy. `name` tells a run's several fits apart."""
     if not len(train) or not len(validation):
         raise EctopyError(
             f"these settings leave {len(train)} examples for training and {len(validation)} for "
@@ -64,22 +68,30 @@ def fit(
         metrics=["accuracy"],
         jit_compile=False,
     )
-    callbacks: list[keras.callbacks.Callback] = []
-    if settings.schedule == "plateau":
-        callbacks.append(keras.callbacks.ReduceLROnPlateau(patience=_PLATEAU_EPOCHS))
-    if settings.patience:
-        callbacks.append(
-            keras.callbacks.EarlyStopping(patience=settings.patience, restore_best_weights=True)
-        )
-    with run.progress.fitting() as display:
-        model.fit(
-            batches,
-            validation_data=_OrderedBatches(validation, render),
-            epochs=settings.epochs,
-            callbacks=[*callbacks, display],
-            shuffle=False,
-            verbose=0,
-        )
+    history = Epochs(
+        patience=settings.patience,
+        slow_on_plateau=settings.schedule == "plateau",
+        keep_most_accurate=settings.keep_most_accurate,
+        checkpoint=run.checkpoints / f"{name}.npz" if run.checkpoints else None,
+    )
+    done = history.resume(model)
+    for _ in range(done):  # so that the epochs to come draw what they would have drawn
+        batches.on_epoch_begin()
+    if done:
+        run.progress.note(f"Going on after epoch {done}")
+    if done < settings.epochs and not history.has_stalled:
+        with run.progress.fitting() as display:
+            model.fit(
+                batches,
+                validation_data=_OrderedBatches(validation, render),
+                initial_epoch=done,
+                epochs=settings.epochs,
+                callbacks=[history, display],
+                shuffle=False,
+                verbose=0,
+            )
+    history.restore_best(model)
+    return history.accuracies
 
 
 def predict(
@@ -156,4 +168,6 @@ class _TrainingBatches(keras.utils.PyDataset):  # type: ignore[misc]
         inputs = self._render(batch.inputs, np.random.default_rng(self._seeds[index]))
         if self._settings.balanced:
             return inputs, batch.labels, rarity_weights(batch.labels)
+        if batch.weights is not None:
+            return inputs, batch.labels, batch.weights
         return inputs, batch.labels

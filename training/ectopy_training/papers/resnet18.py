@@ -13,6 +13,9 @@ from ectopy_training.papers.layers import Tensor, batch_norm
 
 IMAGENET_MEAN = np.array([0.485, 0.456, 0.406], np.float32)
 IMAGENET_DEVIATION = np.array([0.229, 0.224, 0.225], np.float32)
+IMAGENET_WEIGHTS = "timm/resnet18.a1_in1k"
+IMAGENET_CHANNELS = 64
+STAGES = 4
 _NORM_WEIGHTS = ("weight", "bias", "running_mean", "running_var")
 
 
@@ -21,7 +24,7 @@ def build(image_size: int, channels: int, classes: int) -> keras.Model:
     image = keras.Input((image_size, image_size, 3), name="image")
     x = layers.ReLU()(_conv_norm(image, channels, 7, 2, "conv1", "bn1"))
     x = layers.MaxPooling2D(3, 2)(layers.ZeroPadding2D(1)(x))
-    for stage in range(4):
+    for stage in range(STAGES):
         width = channels << stage
         for block in range(2):
             name = f"layer{stage + 1}.{block}"
@@ -30,9 +33,29 @@ def build(image_size: int, channels: int, classes: int) -> keras.Model:
             y = _conv_norm(y, width, 3, 1, f"{name}.conv2", f"{name}.bn2")
             if stride > 1:
                 x = _conv_norm(x, width, 1, stride, f"{name}.downsample.0", f"{name}.downsample.1")
-            x = layers.ReLU()(layers.Add()([x, y]))
-    logits = layers.Dense(classes)(layers.GlobalAveragePooling2D()(x))
+            x = layers.ReLU(name=name)(layers.Add()([x, y]))
+    logits = layers.Dense(classes)(layers.GlobalAveragePooling2D(name="pool")(x))
     return keras.Model({"image": image}, logits)
+
+
+def split(model: keras.Model, stages: int) -> tuple[keras.Model, keras.Model]:
+    """The stem with the first `stages` stages, and the rest. Both share the model's layers."""
+    middle = model.get_layer("pool" if stages == STAGES else f"layer{stages}.1").output
+    rest, given = keras.Model(middle, model.output), keras.Input(middle.shape[1:], name="middle")
+    return keras.Model(model.input, middle), keras.Model({"middle": given}, rest(given))
+
+
+def fetch_imagenet_weights() -> Path:
+    """From huggingface.co the first time, and from its client's cache afterwards."""
+    try:
+        import huggingface_hub
+
+        return Path(huggingface_hub.hf_hub_download(IMAGENET_WEIGHTS, "model.safetensors"))
+    except Exception as error:  # Each version of the client raises its own HTTP library's errors.
+        raise EctopyError(
+            f"cannot fetch {IMAGENET_WEIGHTS} ({type(error).__name__}); check the network and the "
+            "train extra, or name a copy of its model.safetensors in `initial_weights`"
+        ) from error
 
 
 def load_initial_weights(model: keras.Model, path: Path) -> None:
