@@ -12,6 +12,9 @@
 #define ECT_QRS_HISTORY 8
 #define ECT_QRS_MAX_PEAKS 12
 #define ECT_QRS_FLOOR_BLOCKS 32
+#define ECT_QRS_FLOOR_BLOCK_TICKS 8
+/* 1.9 s: long enough to hold a beat at 35 a minute, short enough to label it by the deadline. */
+#define ECT_QRS_LEARNING_TICKS 243
 
 typedef struct {
     uint32_t tick;
@@ -50,14 +53,24 @@ typedef struct {
 void ect_qrs_step(ect_qrs_t *qrs, const ect_trace_t *trace);
 
 /* A cheap way to know that `ect_qrs_next` has nothing to give. */
-bool ect_qrs_is_idle(const ect_qrs_t *qrs);
+static inline bool ect_qrs_is_idle(const ect_qrs_t *qrs)
+{
+    return qrs->tested_count == qrs->peak_count && qrs->quiet_ticks < ECT_QRS_LEARNING_TICKS;
+}
 
 /* Gives the next candidate, if there is one; call until it gives none. With `ending` it stops
  * waiting to learn the signal's level. */
 bool ect_qrs_next(ect_qrs_t *qrs, const ect_trace_t *trace, bool ending, ect_peak_t *beat);
 
+void ect_qrs_end_floor_block(ect_qrs_t *qrs);
+
 /* Call with each step that is real signal and not padding. */
-void ect_qrs_watch_floor(ect_qrs_t *qrs, const ect_trace_t *trace);
+static inline void ect_qrs_watch_floor(ect_qrs_t *qrs, const ect_trace_t *trace)
+{
+    if (trace->now % ECT_QRS_FLOOR_BLOCK_TICKS == 0) {
+        ect_qrs_end_floor_block(qrs);
+    }
+}
 
 /* The envelope between beats: its lower quartile over the last two seconds. */
 int32_t ect_qrs_floor(const ect_qrs_t *qrs);

@@ -1,16 +1,17 @@
 #include "ect_fixed.h"
 
+/* Zero for zero. */
 static inline int highest_bit(uint32_t value)
 {
+    static const uint8_t of_six_bits[64] = {0, 0, 1, 1, 2, 2, 2, 2, 3, 3, 3, 3, 3, 3, 3, 3,
+                                            4, 4, 4, 4, 4, 4, 4, 4, 4, 4, 4, 4, 4, 4, 4, 4,
+                                            5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5,
+                                            5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5, 5};
     int bit = 0;
-#pragma GCC unroll 5
-    for (int step = 4; step >= 0; step--) {
-        if (value >> (1 << step)) {
-            value >>= 1 << step;
-            bit += 1 << step;
-        }
+    for (; value >= 64; value >>= 6) {
+        bit += 6;
     }
-    return bit;
+    return bit + of_six_bits[value];
 }
 
 int32_t ect_log(int32_t value)

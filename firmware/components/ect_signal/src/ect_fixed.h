@@ -34,12 +34,17 @@ static inline int32_t ect_clamp(int32_t value, int32_t low, int32_t high)
 }
 
 /* Symmetric, like the divisions that scale the signal: negating it then changes no magnitude. */
-static inline int16_t ect_saturate16(int32_t value)
+static inline int32_t ect_limit16(int32_t value)
 {
     if (__builtin_expect((uint32_t)(value + INT16_MAX) > 2 * INT16_MAX, 0)) {
         return value < 0 ? -INT16_MAX : INT16_MAX;
     }
-    return (int16_t)value;
+    return value;
+}
+
+static inline int16_t ect_saturate16(int32_t value)
+{
+    return (int16_t)ect_limit16(value);
 }
 
 /* One step of a running mean over about `span` values. */

@@ -14,9 +14,8 @@ enum {
     SHORTEST_INTERVAL = ECT_MS_TO_TICKS(180), /* between fiducial points, which move */
     P_WAVE_REACH = ECT_MS_TO_TICKS(300),
     T_WAVE_REACH = ECT_MS_TO_TICKS(380),
-    FLOOR_BLOCK_TICKS = 8,
-    /* Long enough to hold a beat at 35 a minute, short enough to label it within the deadline. */
-    LEARNING = ECT_MS_TO_TICKS(1900),
+    FLOOR_BLOCK_TICKS = ECT_QRS_FLOOR_BLOCK_TICKS,
+    LEARNING = ECT_QRS_LEARNING_TICKS,
     SEARCH_BACK_REACH = ECT_MS_TO_TICKS(2000),
     RIVAL_WAIT = ECT_MS_TO_TICKS(700), /* for a taller peak, before a small one is taken */
     RELEARNING = ECT_MS_TO_TICKS(2200),
@@ -41,10 +40,25 @@ static int32_t curvature(const ect_trace_t *trace, uint32_t tick, uint32_t reach
                    ect_trace_at(trace, tick + reach));
 }
 
-/* Slope finds wide complexes; curvature tells a QRS from T waves and electrode motion. */
-static int32_t activity(const ect_trace_t *trace, uint32_t tick)
+/* Slope finds wide complexes; curvature tells a QRS from T waves and electrode motion. The points
+ * lie three and one ticks before the middle one, and one and three after it. */
+static inline int32_t activity_of(int32_t far_before, int32_t before, int32_t middle, int32_t after,
+                                  int32_t far_after)
 {
-    return (6 * slope(trace, tick) + 3 * curvature(trace, tick, 3)) / 4;
+    int32_t sum = 2 * ect_abs(after - before) + ect_abs(2 * middle - far_before - far_after);
+    return (int32_t)(3 * (uint32_t)sum / 4);
+}
+
+static inline int32_t activity(const ect_trace_t *trace, uint32_t tick)
+{
+    uint32_t first = (tick - 3) % ECT_TRACE_TICKS;
+    if (__builtin_expect(first < ECT_TRACE_TICKS - 6, 1)) {
+        const int16_t *points = trace->points + first;
+        return activity_of(points[0], points[2], points[3], points[4], points[6]);
+    }
+    return activity_of(ect_trace_at(trace, tick - 3), ect_trace_at(trace, tick - 1),
+                       ect_trace_at(trace, tick), ect_trace_at(trace, tick + 1),
+                       ect_trace_at(trace, tick + 3));
 }
 
 /* Moves the peak to the centre of the complex's slopes. The envelope's top can lie on either edge
@@ -75,16 +89,32 @@ static void forget_peaks(ect_qrs_t *qrs, int count)
 
 static void track_peak(ect_qrs_t *qrs, const ect_trace_t *trace, int32_t envelope)
 {
-    if (qrs->rising && envelope < qrs->envelope && qrs->envelope > qrs->held.height &&
-        qrs->envelope >= MIN_HEIGHT) {
-        qrs->held = (ect_peak_t){.tick = trace->now - 1 - ENVELOPE_DELAY, .height = qrs->envelope};
-    }
-    if (envelope != qrs->envelope) {
-        qrs->rising = envelope > qrs->envelope;
-    }
+    int32_t last = qrs->envelope;
     qrs->envelope = envelope;
+    if (envelope > last) {
+        qrs->rising = true;
+    } else if (envelope < last && qrs->rising) {
+        qrs->rising = false;
+        if (last > qrs->held.height && last >= MIN_HEIGHT) {
+            qrs->held = (ect_peak_t){.tick = trace->now - 1 - ENVELOPE_DELAY, .height = last};
+        }
+    }
+}
 
-    if (qrs->held.height && ect_trace_age(trace, qrs->held.tick) >= REFRACTORY + ENVELOPE_DELAY) {
+static bool held_peak_is_final(const ect_qrs_t *qrs, const ect_trace_t *trace)
+{
+    return ect_trace_age(trace, qrs->held.tick) >= REFRACTORY + ENVELOPE_DELAY && qrs->held.height;
+}
+
+static bool first_peak_is_stale(const ect_qrs_t *qrs, const ect_trace_t *trace)
+{
+    return qrs->peak_count && ect_trace_age(trace, qrs->peaks[0].tick) > SEARCH_BACK_REACH;
+}
+
+/* Out of line, so that the usual step saves no registers. */
+static __attribute__((noinline)) void update_peaks(ect_qrs_t *qrs, const ect_trace_t *trace)
+{
+    if (held_peak_is_final(qrs, trace)) {
         if (qrs->peak_count == ECT_QRS_MAX_PEAKS) {
             forget_peaks(qrs, 1);
         }
@@ -92,27 +122,35 @@ static void track_peak(ect_qrs_t *qrs, const ect_trace_t *trace, int32_t envelop
         qrs->peaks[qrs->peak_count++] = qrs->held;
         qrs->held.height = 0;
     }
+    if (first_peak_is_stale(qrs, trace)) {
+        forget_peaks(qrs, 1);
+    }
 }
 
 void ect_qrs_step(ect_qrs_t *qrs, const ect_trace_t *trace)
 {
     int32_t newest = activity(trace, trace->now - SLOPE_DELAY);
-    qrs->slope_sum += newest - qrs->slopes[qrs->slope_index];
-    qrs->slopes[qrs->slope_index] = newest;
-    qrs->slope_index = qrs->slope_index + 1 < ECT_QRS_ENVELOPE_TICKS ? qrs->slope_index + 1 : 0;
-    track_peak(qrs, trace, (qrs->envelope + qrs->slope_sum) / 2);
+    int index = (qrs->slope_index ? qrs->slope_index : ECT_QRS_ENVELOPE_TICKS) - 1;
+    qrs->slope_index = index;
+    qrs->slope_sum += newest - qrs->slopes[index];
+    qrs->slopes[index] = newest;
+    track_peak(qrs, trace, (int32_t)((uint32_t)(qrs->envelope + qrs->slope_sum) / 2));
 
-    qrs->ticks_run += qrs->ticks_run < LEARNING;
-    qrs->quiet_ticks += qrs->quiet_ticks < INT16_MAX;
-    if (qrs->peak_count && ect_trace_age(trace, qrs->peaks[0].tick) > SEARCH_BACK_REACH) {
-        forget_peaks(qrs, 1);
+    if (qrs->ticks_run < LEARNING) {
+        qrs->ticks_run++;
+    }
+    if (qrs->quiet_ticks < INT16_MAX) {
+        qrs->quiet_ticks++;
+    }
+    if (held_peak_is_final(qrs, trace) || first_peak_is_stale(qrs, trace)) {
+        update_peaks(qrs, trace);
     }
 }
 
-void ect_qrs_watch_floor(ect_qrs_t *qrs, const ect_trace_t *trace)
+void ect_qrs_end_floor_block(ect_qrs_t *qrs)
 {
-    if (trace->now % FLOOR_BLOCK_TICKS == 0 && qrs->ticks_run > 2 * FLOOR_BLOCK_TICKS) {
-        qrs->floor_blocks[qrs->floor_count % ECT_QRS_FLOOR_BLOCKS] = qrs->envelope;
+    if (qrs->ticks_run > 2 * FLOOR_BLOCK_TICKS) {
+        qrs->floor_blocks[(unsigned)qrs->floor_count % ECT_QRS_FLOOR_BLOCKS] = qrs->envelope;
         qrs->floor_count++;
         if (qrs->floor_count == 2 * ECT_QRS_FLOOR_BLOCKS) {
             qrs->floor_count = ECT_QRS_FLOOR_BLOCKS;
@@ -269,11 +307,6 @@ static int search_open_gap(ect_qrs_t *qrs, const ect_trace_t *trace)
         learn_level(qrs, height);
     }
     return -1;
-}
-
-bool ect_qrs_is_idle(const ect_qrs_t *qrs)
-{
-    return qrs->tested_count == qrs->peak_count && qrs->quiet_ticks < LEARNING;
 }
 
 bool ect_qrs_next(ect_qrs_t *qrs, const ect_trace_t *trace, bool ending, ect_peak_t *beat)

@@ -5,6 +5,7 @@
 enum {
     OUTLINE_END = ECT_OUTLINE_FIRST + ECT_OUTLINE_TICKS,
     LAGS = 2 * ECT_MAX_LAG_TICKS + 1,
+    RUN_TICKS = ECT_WINDOW_SAMPLES + 3, /* with the interpolator's reach */
     PADDED_TICKS = ECT_OUTLINE_TICKS + 2 * ECT_MAX_LAG_TICKS,
 };
 
@@ -12,23 +13,45 @@ enum {
 static const int16_t s_interpolation[ECT_SAMPLES_PER_TICK - 1][4] = {
     {-9, 111, 29, -3}, {-8, 72, 72, -8}, {-3, 29, 111, -9}};
 
-/* Returns the sum of the points. */
-static int32_t interpolate(ect_wave_t *wave, const ect_trace_t *trace, uint32_t at, int32_t phase)
+/* The trace from `tick` on, in one piece: in `spare`, if the ring wraps there. */
+static const int16_t *read_run(const ect_trace_t *trace, uint32_t tick, int16_t spare[RUN_TICKS])
+{
+    uint32_t first = tick % ECT_TRACE_TICKS;
+    if (first + RUN_TICKS <= ECT_TRACE_TICKS) {
+        return trace->points + first;
+    }
+    for (uint32_t i = 0; i < RUN_TICKS; i++) {
+        spare[i] = (int16_t)ect_trace_at(trace, tick + i);
+    }
+    return spare;
+}
+
+/* `run` starts a tick before the wave. Returns the sum of the points. */
+static int32_t interpolate(ect_wave_t *wave, const int16_t *run, int32_t phase)
 {
     const int16_t *weights = s_interpolation[phase - 1];
     const int32_t w0 = weights[0], w1 = weights[1], w2 = weights[2], w3 = weights[3];
-    int32_t before = ect_trace_at(trace, at - 1);
-    int32_t here = ect_trace_at(trace, at);
-    int32_t next = ect_trace_at(trace, at + 1);
+    int32_t before = run[0], here = run[1], next = run[2];
     int32_t sum = 0;
 #pragma GCC unroll 4
-    for (uint32_t i = 0; i < ECT_WINDOW_SAMPLES; i++) {
-        int32_t after = ect_trace_at(trace, at + i + 2);
-        wave->points[i] = ect_saturate16((w0 * before + w1 * here + w2 * next + w3 * after) / 128);
-        sum += wave->points[i];
+    for (int i = 0; i < ECT_WINDOW_SAMPLES; i++) {
+        int32_t after = run[i + 3];
+        int32_t point = ect_limit16((w0 * before + w1 * here + w2 * next + w3 * after) / 128);
+        wave->points[i] = (int16_t)point;
+        sum += point;
         before = here;
         here = next;
         next = after;
+    }
+    return sum;
+}
+
+static int32_t add_up(const int16_t *points)
+{
+    int32_t sum = 0;
+#pragma GCC unroll 8
+    for (int i = 0; i < ECT_WINDOW_SAMPLES; i++) {
+        sum += points[i];
     }
     return sum;
 }
@@ -38,19 +61,22 @@ void ect_wave_cut(ect_wave_t *wave, const ect_trace_t *trace, uint32_t tick, int
     int32_t phase = (int32_t)((uint32_t)offset_samples % ECT_SAMPLES_PER_TICK);
     uint32_t at =
         tick + (uint32_t)((offset_samples - phase) / ECT_SAMPLES_PER_TICK) - ECT_WINDOW_BEFORE;
-    int32_t sum = phase ? interpolate(wave, trace, at, phase) : 0;
-    for (uint32_t i = 0; !phase && i < ECT_WINDOW_SAMPLES; i++) {
-        wave->points[i] = (int16_t)ect_trace_at(trace, at + i);
-        sum += wave->points[i];
-    }
-    int32_t mean = sum / ECT_WINDOW_SAMPLES;
+    int16_t spare[RUN_TICKS];
+    const int16_t *run = read_run(trace, at - 1, spare);
+    const int16_t *points = phase ? wave->points : run + 1;
+    int32_t mean = (phase ? interpolate(wave, run, phase) : add_up(points)) / ECT_WINDOW_SAMPLES;
+#pragma GCC unroll 4
     for (int i = 0; i < ECT_WINDOW_SAMPLES; i++) {
-        wave->points[i] = ect_saturate16(wave->points[i] - mean);
+        wave->points[i] = (int16_t)ect_limit16(points[i] - mean);
     }
 }
 
 void ect_wave_shift(ect_wave_t *shifted, const ect_wave_t *wave, int32_t ticks)
 {
+    if (ticks == 0) {
+        *shifted = *wave;
+        return;
+    }
     for (int i = 0; i < ECT_WINDOW_SAMPLES; i++) {
         shifted->points[i] = wave->points[ect_clamp(i - ticks, 0, ECT_WINDOW_SAMPLES - 1)];
     }
@@ -95,16 +121,26 @@ int32_t ect_wave_polarity(const ect_wave_t *wave)
 
 int32_t ect_wave_distance(const ect_wave_t *a, const ect_wave_t *b, int first, int end)
 {
+    const int16_t *x = a->points + first, *y = b->points + first;
+    const int count = end - first;
     int32_t sum = 0;
-    for (int i = first; i < end; i++) {
-        sum += a->points[i] - b->points[i];
+    int i = 0;
+    for (; i + 3 < count; i += 4) {
+        sum += x[i] - y[i] + x[i + 1] - y[i + 1] + x[i + 2] - y[i + 2] + x[i + 3] - y[i + 3];
     }
-    int32_t offset = sum / (end - first);
-    sum = 0;
-    for (int i = first; i < end; i++) {
-        sum += ect_abs(a->points[i] - b->points[i] - offset);
+    for (; i < count; i++) {
+        sum += x[i] - y[i];
     }
-    return sum / (end - first);
+    /* A sum of magnitudes is twice the sum of the positive terms, less the sum of all. */
+    int32_t offset = sum / count;
+    int32_t positive = 0;
+    for (i = 0; i < count; i++) {
+        int32_t difference = x[i] - y[i] - offset;
+        if (difference > 0) {
+            positive += difference;
+        }
+    }
+    return (2 * positive - (sum - offset * count)) / count;
 }
 
 static int32_t dot(const int8_t *a, const int8_t *b)
