@@ -2,6 +2,7 @@
 
 import struct
 from enum import IntEnum
+from typing import NamedTuple
 
 MAGIC = b"ECTM"
 VERSION = 1
@@ -27,8 +28,31 @@ class Kind(IntEnum):
     MUL_ADD = 6
     COPY = 7
     CONSTANT = 8
+    DEPTHWISE = 9
 
 
-def layer_kinds(table: bytes) -> set[Kind]:
+class Shape(NamedTuple):
+    """A layer's record, less its offsets."""
+
+    kind: Kind
+    in_zero: int
+    out_zero: int
+    out_min: int
+    taps: int
+    stride: int
+    pad: int
+    in_width: int
+    in_channels: int
+    out_width: int
+    out_channels: int
+
+    @property
+    def macs(self) -> int:
+        inputs = {Kind.CONV: self.in_channels, Kind.DEPTHWISE: 1}.get(self.kind, 0)
+        return self.out_width * self.out_channels * self.taps * inputs
+
+
+def layer_shapes(table: bytes) -> list[Shape]:
     layer_count = SUMMARY.unpack_from(table, SEAL.size)[-1]
-    return {Kind(table[HEADER_BYTES + index * LAYER.size]) for index in range(layer_count)}
+    records = LAYER.iter_unpack(table[HEADER_BYTES : HEADER_BYTES + layer_count * LAYER.size])
+    return [Shape(Kind(kind), *fields[: len(Shape._fields) - 1]) for kind, *fields in records]

@@ -17,7 +17,7 @@ typedef void ect_kernel_t(const ect_layer_t *layer, const void *constants, uint8
 ect_kernel_t ect_conv_blocked; /* for processors with many registers and plain multiplies */
 ect_kernel_t ect_conv_widened; /* for MAC16, and for SIMD on hosts */
 ect_kernel_t ect_average_pool, ect_max_pool, ect_mul, ect_add, ect_mul_add;
-ect_kernel_t ect_look_up, ect_copy_rows, ect_copy_constant;
+ect_kernel_t ect_depthwise, ect_look_up, ect_copy_rows, ect_copy_constant;
 
 #if ECT_PREFER_WIDENED
 #define ect_conv ect_conv_widened
@@ -36,6 +36,7 @@ ECT_INLINE void ect_layer_among(uint32_t kinds, const ect_layer_t *layer, const 
         return;                                                                                    \
     }
     ECT_DISPATCH(CONV, ect_conv)
+    ECT_DISPATCH(DEPTHWISE, ect_depthwise)
     ECT_DISPATCH(AVERAGE_POOL, ect_average_pool)
     ECT_DISPATCH(MAX_POOL, ect_max_pool)
     ECT_DISPATCH(LOOKUP, ect_look_up)

@@ -51,6 +51,20 @@ static uint8_t convolve(const ect_layer_t *layer, const ect_channel_t *channels,
                    layer->out_min);
 }
 
+static uint8_t convolve_depthwise(const ect_layer_t *layer, const ect_channel_t *channels,
+                                  const uint8_t *arena, int x, int out)
+{
+    const int8_t *weights = (const int8_t *)(channels + ect_round_up_4(layer->out_channels));
+    int in = out / (layer->out_channels / layer->in_channels);
+    uint32_t sum = ect_channel_bias(&channels[out]);
+    for (int tap = 0; tap < layer->taps; tap++) {
+        const uint8_t *row = row_at(layer, arena, x, tap);
+        sum += (uint32_t)(weights[out * layer->taps + tap] * (row ? row[in] : layer->in_zero));
+    }
+    return to_byte(rescale(sum, ect_channel_scale(&channels[out])), layer->out_zero,
+                   layer->out_min);
+}
+
 static uint8_t pool(const ect_layer_t *layer, const uint8_t *arena, int x, int channel)
 {
     int32_t sum = 0, count = 0, largest = -128;
@@ -94,6 +108,8 @@ static uint8_t output_at(const ect_layer_t *layer, const void *constants, const 
     switch (layer->kind) {
     case ECT_LAYER_CONV:
         return convolve(layer, constants, arena, x, channel);
+    case ECT_LAYER_DEPTHWISE:
+        return convolve_depthwise(layer, constants, arena, x, channel);
     case ECT_LAYER_AVERAGE_POOL:
     case ECT_LAYER_MAX_POOL:
         return pool(layer, arena, x, channel);

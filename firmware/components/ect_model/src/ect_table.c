@@ -43,13 +43,14 @@ static bool windows_are_sound(const ect_layer_t *layer)
            ect_layer_span(layer) - layer->taps < (uint32_t)layer->pad + layer->in_width;
 }
 
-static bool conv_is_sound(const ect_table_t *table, const ect_layer_t *layer)
+/* `depth` is the number of weights of one output channel. */
+static bool filters_are_sound(const ect_table_t *table, const ect_layer_t *layer, uint32_t depth)
 {
-    uint32_t in_channels = ect_round_up_4(layer->in_channels);
     uint32_t out_channels = ect_round_up_4(layer->out_channels);
-    uint32_t depth = layer->taps * in_channels;
-    if (!windows_are_sound(layer) ||
-        !in_table(table, layer->constants, out_channels, sizeof(ect_channel_t) + depth)) {
+    uint32_t filters = layer->kind == ECT_LAYER_CONV ? out_channels : layer->out_channels;
+    uint32_t channel_bytes = out_channels * sizeof(ect_channel_t);
+    if (!windows_are_sound(layer) || !in_table(table, layer->constants, 1, channel_bytes) ||
+        !in_table(table, layer->constants + channel_bytes, filters, depth)) {
         return false;
     }
     const ect_channel_t *channels = (const void *)((const uint8_t *)table + layer->constants);
@@ -57,6 +58,16 @@ static bool conv_is_sound(const ect_table_t *table, const ect_layer_t *layer)
         if (!scale_is_sound(ect_channel_scale(&channels[i]))) {
             return false;
         }
+    }
+    return true;
+}
+
+static bool conv_is_sound(const ect_table_t *table, const ect_layer_t *layer)
+{
+    uint32_t in_channels = ect_round_up_4(layer->in_channels);
+    uint32_t depth = layer->taps * in_channels;
+    if (!filters_are_sound(table, layer, depth)) {
+        return false;
     }
     /* What the hungrier kernel needs: see ect_conv_blocked.c and ect_conv_widened.c. */
     uint32_t blocked = 4 * depth;
@@ -115,6 +126,9 @@ static bool layer_is_sound(const ect_table_t *table, const ect_layer_t *layer)
     switch (layer->kind) {
     case ECT_LAYER_CONV:
         return conv_is_sound(table, layer);
+    case ECT_LAYER_DEPTHWISE:
+        return layer->out_channels % layer->in_channels == 0 &&
+               filters_are_sound(table, layer, layer->taps);
     case ECT_LAYER_AVERAGE_POOL:
     case ECT_LAYER_MAX_POOL:
         return same_channels && windows_are_sound(layer);

@@ -49,6 +49,9 @@ typedef enum {
     ECT_LAYER_MUL_ADD,  /* input * factor + addend, the end of an SE block */
     ECT_LAYER_COPY,     /* rows of in_channels to rows that are out_channels apart */
     ECT_LAYER_CONSTANT, /* constants: the output */
+    /* Output channel c reads input channel c / (out_channels / in_channels). Constants: as for a
+     * convolution, but the weights are [out][tap], unpadded. */
+    ECT_LAYER_DEPTHWISE,
 } ect_layer_kind_t;
 
 /* Tensors are [width][channels]. */
