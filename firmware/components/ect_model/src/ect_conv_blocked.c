@@ -114,21 +114,35 @@ ECT_INLINE void accumulate_tile(sums_t sums[TILE], const uint8_t *inputs, const 
     accumulate(&sums[3], inputs[12], weights);
 }
 
-ECT_INLINE void store_channel(const ect_layer_t *layer, const ect_channel_t *channel, uint8_t *out,
+/* For an output whose zero is the byte 0, as after a ReLU. `nudge` is that of `ect_round`. */
+ECT_INLINE void store_rectified(uint8_t *out, uint32_t sum, ect_scale_t by, uint32_t nudge)
+{
+    if (__builtin_expect((int32_t)sum < 0, 0)) {
+        *out = 0;
+        return;
+    }
+    uint32_t value = ((uint32_t)ect_multiply_q30(sum, by.multiplier) + nudge) >> by.shift;
+    *out = (uint8_t)value;
+    if (__builtin_expect(value > 255, 0)) {
+        *out = 255;
+    }
+}
+
+ECT_INLINE void store_channel(const ect_channel_t *channel, int32_t zero, uint8_t *out,
                               uint32_t step, sums_t positions)
 {
-    ect_scale_t by = ect_channel_scale(channel);
-    int32_t zero = layer->out_zero, min = layer->out_min;
-    if ((zero | min) == 0) {
-        out[0] = ect_rescale_rectified(positions.a, by);
-        out[step] = ect_rescale_rectified(positions.b, by);
-        out[2 * step] = ect_rescale_rectified(positions.c, by);
-        out[3 * step] = ect_rescale_rectified(positions.d, by);
+    const ect_scale_t by = ect_channel_scale(channel);
+    if (zero == 0) {
+        const uint32_t nudge = (1u << (by.shift - 1)) + 1;
+        store_rectified(out, positions.a, by, nudge);
+        store_rectified(out + step, positions.b, by, nudge);
+        store_rectified(out + 2 * step, positions.c, by, nudge);
+        store_rectified(out + 3 * step, positions.d, by, nudge);
     } else {
-        out[0] = ect_clamp(ect_rescale(positions.a, by, zero), min);
-        out[step] = ect_clamp(ect_rescale(positions.b, by, zero), min);
-        out[2 * step] = ect_clamp(ect_rescale(positions.c, by, zero), min);
-        out[3 * step] = ect_clamp(ect_rescale(positions.d, by, zero), min);
+        ect_store(out, ect_rescale(positions.a, by, zero));
+        ect_store(out + step, ect_rescale(positions.b, by, zero));
+        ect_store(out + 2 * step, ect_rescale(positions.c, by, zero));
+        ect_store(out + 3 * step, ect_rescale(positions.d, by, zero));
     }
 }
 
@@ -151,13 +165,14 @@ ECT_NOINLINE void convolve_tiles(const ect_layer_t *layer, const ect_channel_t *
             inputs += 16;
             block += 16;
         } while (block != end);
-        store_channel(layer, channels, out, step,
+        const int32_t zero = layer->out_zero;
+        store_channel(channels, zero, out, step,
                       (sums_t){sums[0].a, sums[1].a, sums[2].a, sums[3].a});
-        store_channel(layer, channels + 1, out + 1, step,
+        store_channel(channels + 1, zero, out + 1, step,
                       (sums_t){sums[0].b, sums[1].b, sums[2].b, sums[3].b});
-        store_channel(layer, channels + 2, out + 2, step,
+        store_channel(channels + 2, zero, out + 2, step,
                       (sums_t){sums[0].c, sums[1].c, sums[2].c, sums[3].c});
-        store_channel(layer, channels + 3, out + 3, step,
+        store_channel(channels + 3, zero, out + 3, step,
                       (sums_t){sums[0].d, sums[1].d, sums[2].d, sums[3].d});
     }
 }
@@ -174,7 +189,7 @@ ECT_NOINLINE void convolve_position(const ect_layer_t *layer, const ect_channel_
                                     const uint8_t *window, uint32_t depth, uint8_t *out)
 {
     const int8_t *block = (const int8_t *)(channels + ect_round_up_4(layer->out_channels));
-    const int32_t zero = layer->out_zero, min = layer->out_min;
+    const int32_t zero = layer->out_zero;
     for (const uint8_t *last = out + layer->out_channels; out != last;) {
         sums_t sums = biases(channels);
         const uint8_t *inputs = window;
@@ -186,9 +201,14 @@ ECT_NOINLINE void convolve_position(const ect_layer_t *layer, const ect_channel_
             inputs += 4;
             block += 16;
         } while (inputs != window + depth);
-        const uint32_t results[4] = {sums.a, sums.b, sums.c, sums.d};
-        for (uint32_t i = 0; i < 4 && out != last; i++, channels++) {
-            *out++ = ect_clamp(ect_rescale(results[i], ect_channel_scale(channels), zero), min);
+        const uint32_t results[4] = {sums.a, sums.b, sums.c, sums.d}, *result = results;
+        for (const uint8_t *end = last - out < 4 ? last : out + 4; out != end;
+             out++, result++, channels++) {
+            if ((int32_t)*result < 0 && zero == 0) {
+                *out = 0;
+            } else {
+                ect_store(out, ect_rescale(*result, ect_channel_scale(channels), zero));
+            }
         }
     }
 }
@@ -206,7 +226,16 @@ void ect_conv_blocked(const ect_layer_t *layer, const void *constants, uint8_t *
         convolve_tiles(layer, constants, arena + layer->scratch, depth, out + x * step);
     }
     for (; x < layer->out_width; x++) {
-        gather(layer, arena, x, 1);
-        convolve_position(layer, constants, arena + layer->scratch, depth, out + x * step);
+        /* A window of whole words that touches no padding is read where it lies. */
+        const uint32_t first = x * layer->stride - layer->pad;
+        const uint8_t *window = arena + layer->scratch;
+        if (layer->in_channels % 4 == 0 && first < layer->in_width &&
+            first + layer->taps <= layer->in_width) {
+            window = arena + layer->input + first * layer->in_channels;
+        } else {
+            gather(layer, arena, x, 1);
+        }
+        convolve_position(layer, constants, window, depth, out + x * step);
     }
+    ect_apply_min(layer, arena);
 }

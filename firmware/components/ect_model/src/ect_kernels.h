@@ -19,6 +19,17 @@ ect_kernel_t ect_conv_widened; /* for MAC16, and for SIMD on hosts */
 ect_kernel_t ect_average_pool, ect_max_pool, ect_mul, ect_add, ect_mul_add;
 ect_kernel_t ect_depthwise, ect_look_up, ect_copy_rows, ect_copy_constant;
 
+void ect_raise_to_min(const ect_layer_t *layer, uint8_t *arena);
+
+/* Applies `out_min` to a layer's finished output. A ReLU's zero is the byte 0 unless it shares its
+ * scale with signed values, so there is seldom anything to do. */
+ECT_INLINE void ect_apply_min(const ect_layer_t *layer, uint8_t *arena)
+{
+    if (layer->out_min != 0) {
+        ect_raise_to_min(layer, arena);
+    }
+}
+
 #if ECT_PREFER_WIDENED
 #define ect_conv ect_conv_widened
 #else

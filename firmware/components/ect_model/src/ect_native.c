@@ -10,6 +10,15 @@ void ect_look_up(const ect_layer_t *layer, const void *constants, uint8_t *arena
     }
 }
 
+void ect_raise_to_min(const ect_layer_t *layer, uint8_t *arena)
+{
+    const uint8_t min = layer->out_min;
+    uint8_t *out = arena + layer->output;
+    for (uint8_t *end = out + layer->out_width * layer->out_channels; out != end; out++) {
+        *out = *out < min ? min : *out;
+    }
+}
+
 static void copy(uint8_t *out, const uint8_t *in, uint32_t count)
 {
     const uint8_t *end = in + count;

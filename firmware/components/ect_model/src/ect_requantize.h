@@ -2,7 +2,8 @@
  *
  * TFLM rounds value * multiplier / 2^31 to nearest, halves up, and then rounds that over 2^shift,
  * halves away from zero. With t = floor(value * multiplier / 2^30) the first is (t + 1) >> 1, and
- * nested floors merge, so both are (t + 2^shift + (value < 0 ? -1 : 1)) >> (shift + 1). */
+ * nested floors merge, so both are (t + 2^shift + (value < 0 ? -1 : 1)) >> (shift + 1). A table's
+ * shifts have that one added. */
 #ifndef ECT_REQUANTIZE_H
 #define ECT_REQUANTIZE_H
 
@@ -23,11 +24,10 @@ ECT_INLINE int32_t ect_multiply_q30(uint32_t value, int32_t multiplier)
 #endif
 }
 
-/* Shifting in two steps needs no rounding constant in a register. */
 ECT_INLINE int32_t ect_round(int32_t scaled, int32_t value, uint32_t shift, int32_t zero)
 {
-    int32_t halves = (scaled + ((value >> 31) | 1)) >> (shift - 1);
-    return (halves + (2 * zero + 1)) >> 1;
+    uint32_t nudged = (uint32_t)scaled + (uint32_t)((value >> 31) | 1) + (1u << (shift - 1));
+    return ((int32_t)nudged >> shift) + zero;
 }
 
 /* The scaled sum plus `zero`. */
@@ -54,14 +54,13 @@ ECT_INLINE uint8_t ect_clamp(int32_t value, int32_t min)
     return (uint8_t)(value > 255 ? 255 : value);
 }
 
-/* For an output whose zero is the byte 0, as after a ReLU. */
-ECT_INLINE uint8_t ect_rescale_rectified(uint32_t sum, ect_scale_t by)
+/* Stores a value that is seldom out of range, with one comparison. */
+ECT_INLINE void ect_store(uint8_t *out, int32_t value)
 {
-    if ((int32_t)sum < 0) {
-        return 0;
+    *out = (uint8_t)value;
+    if (__builtin_expect((uint32_t)value > 255, 0)) {
+        *out = (uint8_t)(~value >> 31);
     }
-    int32_t value = ect_rescale(sum, by, 0);
-    return (uint8_t)(value > 255 ? 255 : value);
 }
 
 #endif

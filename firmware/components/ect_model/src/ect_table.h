@@ -103,8 +103,8 @@ typedef struct {
     uint8_t term_zero, term_min; /* of what is added to the addend: the product, or the input */
     ect_scale_t product_scale, term_scale, addend_scale, sum_scale;
     /* term * term_gain + addend * addend_gain + offset estimates the sum's byte. The exporter has
-     * tried every pair: the estimate is right whenever its fraction is at least `doubt`. */
-    uint32_t term_gain, addend_gain, offset, doubt;
+     * tried every pair: the estimate is right whenever its fraction is at least `margin`. */
+    uint32_t term_gain, addend_gain, offset, margin;
 } ect_arithmetic_t;
 
 static inline uint32_t ect_round_up_4(uint32_t count)

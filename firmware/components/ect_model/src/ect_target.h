@@ -4,7 +4,9 @@
 
 #if defined(__XTENSA__) && defined(ESP_PLATFORM)
 #include "xtensa/config/core-isa.h"
-#define ECT_HAVE_MAC16 (XCHAL_HAVE_MAC16 && XCHAL_HAVE_LOOPS) /* not the ESP32-S2 */
+#define ECT_HAVE_MAC16                                                                             \
+    (XCHAL_HAVE_MAC16 && XCHAL_HAVE_LOOPS && XCHAL_HAVE_CLAMPS) /* not the S2                      \
+                                                                 */
 #define ECT_HAVE_MULTIPLY_HIGH XCHAL_HAVE_MUL32_HIGH
 #elif defined(__XTENSA__)
 /* QEMU's core has the ESP32's instructions, but for the high half of a product. */
