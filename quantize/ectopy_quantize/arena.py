@@ -58,3 +58,9 @@ def tflm_arena_bytes(graph: Graph) -> int:
     # While TFLM plans, its notes on each tensor lie where the activations will.
     planning = 56 * len(graph.tensors)
     return _with_margin(max(activations, planning) + _tflm_lasting_bytes(graph))
+
+
+def tflm_total_bytes(graphs: list[Graph]) -> int:
+    """For networks that share an arena, as `ect_model_sizes.h` adds it up."""
+    shared = max(tflm_arena_bytes(graph) - tflm_own_bytes(graph) for graph in graphs)
+    return shared + sum(map(tflm_own_bytes, graphs))

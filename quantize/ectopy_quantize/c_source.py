@@ -2,7 +2,7 @@
 
 from ectopy import _engine
 from ectopy.model import RHYTHM_HEADER
-from ectopy.model.table_format import layer_kinds
+from ectopy.model.table_format import layer_shapes
 from ectopy_quantize.arena import tflm_arena_bytes, tflm_own_bytes
 from ectopy_quantize.tflite_reader import read_tflite
 
@@ -68,7 +68,7 @@ def _declarations(prefix: str, network: Network) -> str:
         "FEATURE_LAYOUT": info["feature_layout"],
         "INPUT_SIZE": info["input_size"],
         "CLASS_COUNT": info["class_count"],
-        "LAYER_KINDS": hex(sum(1 << kind for kind in layer_kinds(table))),
+        "LAYER_KINDS": hex(sum({1 << layer.kind for layer in layer_shapes(table)})),
         "NATIVE_ARENA_BYTES": info["arena_bytes"],
         "TFLM_ARENA_BYTES": tflm_arena_bytes(graph),
         "TFLM_OWN_BYTES": tflm_own_bytes(graph),

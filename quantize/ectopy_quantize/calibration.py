@@ -1,6 +1,7 @@
 """The inputs from which an export learns each activation's range."""
 
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +13,8 @@ from ectopy.sensor import sensor_chunks
 
 _VARIANTS = 12
 _MOST_ROWS = 6000
+
+_Value = TypeVar("_Value", bound=np.generic)
 
 
 def _disturbed(
@@ -32,7 +35,7 @@ def _disturbed(
     return np.asarray(signal)
 
 
-def _demo_features() -> NDArray[np.int8]:
+def demo_features() -> NDArray[np.int8]:
     """What the signal chain makes of seeded variants of the demo ECG, which needs no database."""
     from sleepecg.utils import get_toy_ecg
 
@@ -45,7 +48,7 @@ def _demo_features() -> NDArray[np.int8]:
     return np.concatenate([extract(stream).features for stream in streams])
 
 
-def shuffled(rows: NDArray[np.int8]) -> NDArray[np.int8]:
+def shuffled(rows: NDArray[_Value]) -> NDArray[_Value]:
     """As many as calibration needs, in a seeded order."""
     return np.random.default_rng(0).permutation(rows)[:_MOST_ROWS]
 
@@ -64,4 +67,4 @@ def calibration_features(folder: Path, feature_layout: int) -> NDArray[np.int8]:
             f"{folder} has no {CALIBRATION}, and beats do not feed its network; "
             "save some of its int8 inputs there, one to a row"
         )
-    return shuffled(_demo_features())
+    return shuffled(demo_features())

@@ -56,13 +56,21 @@ def table_for(tflite: bytes, feature_layout: int) -> bytes:
     return build_table(graph, tflite, feature_layout, choose_self_tests(oracle, graph.input_size))
 
 
-def _agreement(int8: NDArray[np.floating], exact: NDArray[np.floating]) -> dict[str, float]:
+def _agreement(
+    int8: NDArray[np.floating], exact: NDArray[np.floating], classes: Sequence[str]
+) -> dict[str, Any]:
     difference = np.abs(softmax(int8, axis=1) - softmax(exact, axis=1)).max(axis=1)
+    wanted = exact.argmax(axis=1)
+    same = int8.argmax(axis=1) == wanted
     return {
         "inputs": len(exact),
-        "same_class": round(float(np.mean(int8.argmax(axis=1) == exact.argmax(axis=1))), 5),
+        "same_class": round(float(same.mean()), 5),
         "mean_probability_difference": round(float(difference.mean()), 5),
         "largest_probability_difference": round(float(difference.max()), 5),
+        "by_class": {
+            name: {"inputs": int(np.sum(wanted == at)), "same": int(same[wanted == at].sum())}
+            for at, name in enumerate(classes)
+        },
     }
 
 
@@ -121,7 +129,9 @@ def convert(
         "macs": graph.macs,
         "arena_bytes": {"native": info["arena_bytes"], "tflm": tflm_arena_bytes(graph)},
         "calibration_inputs": len(calibration),
-        "agreement": (_gate_agreement if role == "gate" else _agreement)(int8, exact),
+        "agreement": _gate_agreement(int8, exact)
+        if role == "gate"
+        else _agreement(int8, exact, classes),
         "checked_against_tflm": checked,
     }
     files = {layout.INT8_TFLITE: tflite, layout.FLOAT_TFLITE: float_tflite, layout.TABLE: table}

@@ -1,6 +1,10 @@
 """From a trained folder to everything that the firmware and the tools load."""
 
+import io
+import json
+import math
 import shutil
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -9,12 +13,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ectopy import model as layout
+from ectopy.analysis import chain
+from ectopy.analysis.api import Input
+from ectopy.analysis.features import Features
 from ectopy.errors import EctopyError
 from ectopy.model import Model, read_versioned_json
 from ectopy_quantize.c_source import RHYTHM_ARRAYS, Network, generate_c, generate_rhythm_c
-from ectopy_quantize.calibration import calibration_features
+from ectopy_quantize.calibration import calibration_features, shuffled
+from ectopy_quantize.chain_fit import KNOWN_CLASSES, fit_inputs, fit_outputs, parse_classes
 from ectopy_quantize.conversion import Converted, convert, table_for
+from ectopy_quantize.graph import Graph
 from ectopy_quantize.keras_converter import convert_keras
+from ectopy_quantize.own_model import Examples, read_examples, review_classes
 
 __all__ = ["export", "table_for"]
 
@@ -84,17 +94,62 @@ def _convert_gate(folder: Path, beat: Converted, features: NDArray[np.int8]) -> 
             "train the two together"
         )
     classes = [*beat.facts["classes"], "spare"]
-    params = features[:, -network.input_size :]
+    params = features[:, math.prod(shapes[0]) :][:, : network.input_size]
     return convert(network, params, beat.facts["feature_layout"], classes, "gate")
+
+
+def _convert_beat(
+    network: Graph, features: NDArray[np.int8], training: dict[str, Any]
+) -> Converted:
+    feature_layout, classes = training["feature_layout"], training["classes"]
+    facts = {}
+    if feature_layout:
+        if list(classes) != list(chain.CLASSES) and set(classes) <= set(KNOWN_CLASSES):
+            fit_inputs(network)
+            facts["trained_classes"] = parse_classes(classes)
+            fit_outputs(network, classes)
+            classes = list(chain.CLASSES)
+        features = features[:, : network.input_size]  # it may read only the first part
+    beat = convert(network, features, feature_layout, classes)
+    beat.facts |= facts
+    return beat
+
+
+def _export_file(
+    path: Path, classes: str | Sequence[str] | None, examples: Callable[[], Examples]
+) -> _Export:
+    """The result is a run folder too, which can be exported again."""
+    if not path.is_file():
+        raise EctopyError(f"there is no {path}; name a file that `model.save` wrote")
+    if path.suffix != ".keras":
+        raise EctopyError(
+            f"{path} is no .keras file; save the model with `model.save('NAME.keras')`"
+        )
+    if classes is None:
+        raise EctopyError(
+            "a Keras file does not tell its classes; name them in order, as --classes V,N"
+        )
+    names, calibration = parse_classes(classes), examples()
+    network = convert_keras(path)
+    fit_inputs(network)
+    training = {
+        "format_version": _TRAINING_VERSION,
+        "feature_layout": chain.FEATURE_LAYOUT,
+        "classes": review_classes(network, names, calibration),
+    }
+    beat = _convert_beat(network, shuffled(calibration.rows), training)
+    np.save(rows := io.BytesIO(), calibration.rows)
+    run = {
+        layout.KERAS: path.read_bytes(),
+        _TRAINING: (json.dumps(training, indent=2) + "\n").encode(),
+        layout.CALIBRATION: rows.getvalue(),
+    }
+    return _Export(run | beat.with_manifest(run[layout.KERAS]), generate_c(*beat.network))
 
 
 def _export_beat(folder: Path, training: dict[str, Any]) -> _Export:
     features = calibration_features(folder, training["feature_layout"])
-    network = convert_keras(folder / layout.KERAS)
-    if training["feature_layout"]:  # an older network reads the first part
-        features = features[:, : network.input_size]
-    beat = convert(network, features, training["feature_layout"], training["classes"])
-
+    beat = _convert_beat(convert_keras(folder / layout.KERAS), features, training)
     companions, gate = {}, None
     if (gate_folder := folder / layout.GATE_FOLDER).is_dir():
         gate = _convert_gate(gate_folder, beat, features)
@@ -114,10 +169,14 @@ def _write(folder: Path, files: dict[str, bytes]) -> None:
         partial_file.replace(folder / name)
 
 
-def _refuse_to_lose_a_run(folder: Path, out: Path) -> None:
-    is_other_run = (out / layout.KERAS).exists() and not out.samefile(folder)
-    if is_other_run and not (out / layout.MANIFEST).exists():
-        raise EctopyError(f"{out} holds another run, which would be lost; name a new folder")
+def _refuse_to_lose_a_run(source: Path, out: Path) -> None:
+    if (out / layout.MANIFEST).exists() and (out / layout.TABLE).exists():
+        return  # replacing an export is what `out` is for
+    for path in (out / name for name in (*_RUN_FILES, layout.MANIFEST)):
+        if path.exists() and not (out.samefile(source) or path.samefile(source)):
+            raise EctopyError(
+                f"{out} holds another run's {path.name}, which would be lost; name a new folder"
+            )
 
 
 def _replace_run(folder: Path, files: dict[str, bytes]) -> None:
@@ -142,29 +201,60 @@ def _save(result: _Export, out: Path, c_out: Path | None) -> None:
     _replace_run(out, result.files)
 
 
-def export(
-    folder: Path | str, *, out: Path | str | None = None, c_out: Path | str | None = None
-) -> Model:
-    """Exports the run in `folder`, with its `gate` and `rhythm` subfolders. The same run always
-    gives the same bytes.
+def _add_rhythm(result: _Export, *folders: Path) -> None:
+    """From the first of these model folders that has a rhythm network."""
+    if place := next((each for each in folders if (each / layout.RHYTHM_FOLDER).is_dir()), None):
+        rhythm = _rhythm_companion(place / layout.RHYTHM_FOLDER)
+        result.companions[layout.RHYTHM_FOLDER] = rhythm.files
+        result.sources |= rhythm.sources
 
-    With `out`, the run is copied there and `folder` is left as it is. The C goes to `c_out`, or
-    to the subfolder `c`. Nothing is written until the whole export has passed its checks."""
-    folder = Path(folder)
-    out = folder if out is None else Path(out)
+
+def _export_folder(folder: Path, out: Path) -> _Export:
+    training = _read_training(folder)
+    _refuse_to_lose_a_run(folder, out)
+    if training.get("network") == "rhythm":
+        return _export_rhythm(folder, training)
+    result = _export_beat(folder, training)
+    _add_rhythm(result, folder, out)  # it suits any beat network, so one that `out` holds stays
+    return result
+
+
+def export(
+    folder: Path | str,
+    *,
+    out: Path | str | None = None,
+    c_out: Path | str | None = None,
+    classes: str | Sequence[str] | None = None,
+    calibrate: Sequence[Input | Features] = (),
+    lead: str | int | None = None,
+    fs: float | None = None,
+    mains_hz: int | None = None,
+) -> Model:
+    """Exports a run folder with its `gate` and `rhythm` subfolders, or a .keras file. The same
+    input always gives the same bytes, and nothing is written until every check has passed.
+
+    With `out`, the result goes there and `folder` is left as it is. The C goes to `c_out`, or to
+    the subfolder `c`. A file needs `out`, and the `classes` of its outputs; `calibrate` lists
+    recordings as `ectopy.features` takes them, or its results. Likely mistakes are warned of."""
+    source = Path(folder)
+    is_file = source.is_file() or (source.suffix == ".keras" and not source.exists())
+    if is_file and out is None:
+        raise EctopyError(f"{source} is exported to a folder of its own; name one with --out")
+    if source.is_dir() and (classes is not None or calibrate):
+        raise EctopyError(
+            f"{source} is a run, which has its own classes and calibration; "
+            f"to give others, export {source / layout.KERAS}"
+        )
+    out = source if out is None else Path(out)
     try:
-        training = _read_training(folder)
-        _refuse_to_lose_a_run(folder, out)
-        if training.get("network") == "rhythm":
-            result = _export_rhythm(folder, training)
+        if is_file:
+            _refuse_to_lose_a_run(source, out)
+            result = _export_file(
+                source, classes, lambda: read_examples(calibrate, lead, fs, mains_hz)
+            )
+            _add_rhythm(result, out)
         else:
-            result = _export_beat(folder, training)
-            # A rhythm network suits any beat network, so one that `out` holds may stay.
-            places = (folder / layout.RHYTHM_FOLDER, out / layout.RHYTHM_FOLDER)
-            if rhythm_folder := next(filter(Path.is_dir, places), None):
-                rhythm = _rhythm_companion(rhythm_folder)
-                result.companions[layout.RHYTHM_FOLDER] = rhythm.files
-                result.sources |= rhythm.sources
+            result = _export_folder(source, out)
         _save(result, out, None if c_out is None else Path(c_out))
     except OSError as error:
         raise EctopyError(

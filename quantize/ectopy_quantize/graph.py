@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-CONVOLUTIONS = ("CONV_2D", "FULLY_CONNECTED")
+DEPTHWISE = "DEPTHWISE_CONV_2D"
+CONVOLUTIONS = ("CONV_2D", DEPTHWISE, "FULLY_CONNECTED")
 POOLS = ("AVERAGE_POOL_2D", "MAX_POOL_2D")
 ARITHMETIC = ("ADD", "MUL")
-LOOKUPS = ("LOGISTIC", "RELU", "QUANTIZE")
+LOOKUPS = ("LOGISTIC", "RELU", "RELU6", "QUANTIZE")
 SUPPORTED = (*CONVOLUTIONS, *POOLS, *ARITHMETIC, *LOOKUPS, "RESHAPE", "CONCATENATION")
 
 
@@ -20,6 +21,7 @@ class Tensor:
     data: NDArray[Any] | None = None  # only for constants
     scales: NDArray[np.float32] | None = None  # None in float; weights have one for each output
     zero_point: int = 0
+    span: tuple[float, ...] = ()  # values that its quantization must reach, even if never seen
 
     @property
     def size(self) -> int:
@@ -54,11 +56,28 @@ class Operator:
     stride: int = 1
     same_padding: bool = False
     axis: int = -1
+    relu6: bool = False  # with `relu`: the output also stops at 6
 
     @property
     def operands(self) -> list[Tensor]:
         """The inputs that are not weights."""
         return self.inputs[:1] if self.kind in CONVOLUTIONS else self.inputs
+
+    @property
+    def channel_axis(self) -> int:
+        """The axis of a convolution's weights that counts its outputs."""
+        return 3 if self.kind == DEPTHWISE else 0
+
+    @property
+    def filters(self) -> NDArray[Any]:
+        """A convolution's weights, as (outputs, taps, inputs that each output reads)."""
+        weights = np.moveaxis(self.inputs[1].values, self.channel_axis, 0)
+        return weights.reshape(len(weights), self.taps, -1)
+
+    def as_weights(self, filters: NDArray[Any]) -> NDArray[Any]:
+        """From a row for each output to the order and shape in which TFLite stores weights."""
+        rows = filters.reshape(len(filters), -1)
+        return np.reshape(rows.T if self.channel_axis else rows, self.inputs[1].shape)
 
     @property
     def pad(self) -> int:
@@ -69,6 +88,22 @@ class Operator:
     @property
     def macs(self) -> int:
         return self.output.width * self.inputs[1].size if self.kind in CONVOLUTIONS else 0
+
+
+def constant(values: NDArray[Any]) -> Tensor:
+    return Tensor(values.shape, np.ascontiguousarray(values, np.float32))
+
+
+def dense(
+    source: Tensor, weights: NDArray[Any], bias: NDArray[Any], *, relu: bool = False
+) -> Operator:
+    """`weights` has a row for each output."""
+    inputs = [source, constant(weights), constant(bias)]
+    return Operator("FULLY_CONNECTED", inputs, Tensor((1, len(bias))), relu)
+
+
+def reshape(source: Tensor, *shape: int) -> Operator:
+    return Operator("RESHAPE", [source], Tensor(shape))
 
 
 @dataclass

@@ -11,7 +11,16 @@ import numpy as np
 from ectopy.errors import EctopyError
 from ectopy.model.table_format import Kind
 from ectopy_quantize.fixed_point import Integers, Multiplier, logistic
-from ectopy_quantize.graph import ARITHMETIC, CONVOLUTIONS, LOOKUPS, POOLS, Graph, Operator, Tensor
+from ectopy_quantize.graph import (
+    ARITHMETIC,
+    CONVOLUTIONS,
+    DEPTHWISE,
+    LOOKUPS,
+    POOLS,
+    Graph,
+    Operator,
+    Tensor,
+)
 
 _ADD_LEFT_SHIFT = 20
 _ADD_FRACTION_BITS = 20
@@ -71,7 +80,14 @@ def _zero(tensor: Tensor) -> int:
 
 
 def _min(operator: Operator) -> int:
-    return _zero(operator.output) if operator.relu or operator.kind == "RELU" else 0
+    return _zero(operator.output) if operator.relu or operator.kind in ("RELU", "RELU6") else 0
+
+
+def _max(operator: Operator) -> int:
+    if not operator.relu6 and operator.kind != "RELU6":
+        return 255
+    steps = float(np.float32(6) / np.float32(operator.output.scale))  # as TFLM divides
+    return min(_zero(operator.output) + math.floor(steps + 0.5), 255)
 
 
 def _round_up_4(count: int) -> int:
@@ -91,8 +107,8 @@ def _scale(real: float) -> tuple[int, int]:
 def _conv_constants(operator: Operator) -> bytes:
     source, weights, bias = operator.inputs
     assert weights.scales is not None
-    outputs = weights.shape[0]
-    filters = weights.values.reshape(outputs, operator.taps, -1).astype(np.int64)
+    filters = operator.filters.astype(np.int64)
+    outputs = len(filters)
     if operator.kind == "FULLY_CONNECTED" and outputs == 1:
         # With a single scale, TFLM takes this product in single precision.
         products = [float(np.float32(source.scale) * weights.scales[0])]
@@ -108,6 +124,8 @@ def _conv_constants(operator: Operator) -> bytes:
     for product, folded in zip_longest(products + [0] * (-outputs % 4), biases, fillvalue=0):
         multiplier, shift = _scale(product / operator.output.scale)
         channels += struct.pack("<2i", multiplier, int(folded) << 5 | shift)
+    if operator.kind == DEPTHWISE:
+        return channels + filters.astype(np.int8).tobytes()
 
     padded = np.pad(filters, ((0, -outputs % 4), (0, 0), (0, -filters.shape[2] % 4)))
     blocks = padded.reshape(len(padded) // 4, 4, -1, 4).transpose(0, 2, 1, 3)
@@ -129,11 +147,11 @@ def _lookup_constants(operator: Operator) -> bytes:
         results = logistic(steps, source.scale)
     else:
         results = Multiplier.nearest(source.scale / output.scale).apply(steps) + _zero(output)
-    return np.clip(results, _min(operator), 255).astype(np.uint8).tobytes()
+    return np.clip(results, _min(operator), _max(operator)).astype(np.uint8).tobytes()
 
 
 def _add_estimate(add: Operator, term: Tensor, addend: Tensor, exact: Integers) -> bytes:
-    """The gains, offset and doubt of ect_arithmetic_t, proven on all 65,536 pairs of bytes."""
+    """The gains, offset and margin of ect_arithmetic_t, proven on all 65,536 pairs of bytes."""
     one = 1 << _ADD_FRACTION_BITS
     gains = [round(tensor.scale / add.output.scale * one) for tensor in (term, addend)]
     offset = _zero(add.output) * one + one // 2 - gains[0] * _zero(term) - gains[1] * _zero(addend)
@@ -143,9 +161,9 @@ def _add_estimate(add: Operator, term: Tensor, addend: Tensor, exact: Integers) 
     for lift in (1 << bits for bits in range(_ADD_FRACTION_BITS - 1)):
         lifted = (estimate + lift).astype(np.int32)  # wraps, as in the kernel
         missed = np.clip(lifted >> _ADD_FRACTION_BITS, _min(add), 255) != wanted
-        doubt = int((lifted[missed] % one).max(initial=-1)) + 1
-        if doubt <= 2 * lift:
-            return np.array([*gains, offset + lift, doubt]).astype("<u4").tobytes()
+        margin = int((lifted[missed] % one).max(initial=-1)) + 1
+        if margin <= 2 * lift:
+            return np.array([*gains, offset + lift, margin]).astype("<u4").tobytes()
     return struct.pack("<4I", 0, 0, 0, one)
 
 
@@ -226,9 +244,18 @@ class _Lowering:
             self.layers.append(Layer(Kind.COPY, source, Place(buffer, source.width, row, start)))
             start += source.channels
 
+    def cap(self, operator: Operator) -> None:
+        """A fused ReLU6, in place. Its output's range mostly ends by 6, and then needs none."""
+        if operator.relu6 and _max(operator) < 255:
+            place = self.locate(operator.output)
+            outputs = np.minimum(_BYTES, _max(operator)).astype(np.uint8).tobytes()
+            self.layers.append(Layer(Kind.LOOKUP, place, place, outputs))
+
     def lower(self, operator: Operator) -> None:
         source = operator.inputs[0]
-        if operator.kind in CONVOLUTIONS:
+        if operator.kind == DEPTHWISE:
+            self.emit(Kind.DEPTHWISE, source, operator).constants = _conv_constants(operator)
+        elif operator.kind in CONVOLUTIONS:
             layer = self.emit(Kind.CONV, source, operator, operator.inputs[1].channels)
             layer.constants, layer.scratch = _conv_constants(operator), _conv_scratch(layer)
         elif operator.kind in POOLS:
@@ -246,7 +273,7 @@ class _Lowering:
 def _fusions(graph: Graph) -> dict[Operator, Operator]:
     """For each ADD that alone reads a product of its own size, that MUL."""
     readers = Counter([graph.output, *(each for op in graph.operators for each in op.inputs)])
-    products = {op.output: op for op in graph.operators if op.kind == "MUL"}
+    products = {op.output: op for op in graph.operators if op.kind == "MUL" and not op.relu6}
     return {
         add: products[tensor]
         for add in graph.operators
@@ -263,4 +290,5 @@ def lower(graph: Graph) -> Program:
             lowering.arithmetic(fusions[operator], operator)
         elif operator not in fusions.values():
             lowering.lower(operator)
+        lowering.cap(operator)
     return Program(lowering.input, lowering.locate(graph.output).buffer, lowering.layers)

@@ -13,14 +13,14 @@ from numpy.typing import NDArray
 from ectopy.analysis.chain import FEATURE_ONE
 from ectopy.errors import EctopyError
 from ectopy.model import split_input
-from ectopy_quantize.graph import CONVOLUTIONS, POOLS, Graph, Operator, Tensor
+from ectopy_quantize.graph import CONVOLUTIONS, DEPTHWISE, POOLS, Graph, Operator, Tensor
 from ectopy_quantize.tflite_writer import write_tflite
 
 Floats = NDArray[np.float32]
 Quantization = tuple[float, int]  # a scale and a zero point
 
 # TFLM's kernels for these cannot rescale. Its lone RELU can, but versions differ in the rounding.
-_UNSCALED = (*POOLS, "RESHAPE", "CONCATENATION", "RELU")
+_UNSCALED = (*POOLS, "RESHAPE", "CONCATENATION", "RELU", "RELU6")
 _INPUT: Quantization = (1 / FEATURE_ONE, 0)
 _SIGMOID: Quantization = (1 / 256, -128)
 _SIGMOID_REACH = 6.25  # beyond this an int8 sigmoid no longer changes
@@ -61,10 +61,11 @@ def _covering(values: Floats) -> Quantization:
     return scale, round(-low / scale) - 128
 
 
-def _for_logits(logits: Floats, spanned: int) -> Quantization:
+def _for_logits(logits: Floats, spanned: int, span: Floats) -> Quantization:
     """Spans the best classes of each input. Those far behind may saturate."""
     rivals = np.sort(logits.reshape(len(logits), -1), axis=1)[:, -spanned:]
-    return max(float(np.quantile(np.abs(rivals), 0.999)), _NARROWEST_RANGE) / 127, 0
+    reach = float(np.quantile(np.abs(rivals), 0.999))
+    return max(reach, float(np.abs(span).max(initial=0)), _NARROWEST_RANGE) / 127, 0
 
 
 def _sharing(graph: Graph) -> dict[Tensor, list[Tensor]]:
@@ -106,12 +107,13 @@ def _choose(graph: Graph, seen: dict[Tensor, Floats], spanned: int) -> dict[Tens
     for tensor, group in _sharing(graph).items():
         if tensor in chosen:
             continue
-        values = np.concatenate([seen[member].ravel() for member in group])
+        span = np.array([value for member in group for value in member.span], np.float32)
+        values = np.concatenate([span, *(seen[member].ravel() for member in group)])
         readers = {op.kind for op in graph.operators if set(op.operands) & set(group)}
         if forced := [fixed[member] for member in group if member in fixed]:
             quantization = forced[0]
         elif graph.output in group:
-            quantization = _for_logits(seen[graph.output], spanned)
+            quantization = _for_logits(seen[graph.output], spanned, span)
         elif readers == {"LOGISTIC"}:
             quantization = _covering(np.clip(values, -_SIGMOID_REACH, _SIGMOID_REACH))
         else:
@@ -129,17 +131,24 @@ def _activation(tensor: Tensor, scale: float, zero_point: int) -> Tensor:
 
 def _weights_and_bias(operator: Operator, input_scale: float, inputs: Floats) -> list[Tensor]:
     _, weights, bias = operator.inputs
-    filters = weights.values.reshape(weights.shape[0], -1).astype(float)
+    filters = operator.filters.reshape(bias.size, -1).astype(float)
     # A channel whose weights have died keeps a scale at which its bias still fits.
     smallest = np.maximum(np.abs(bias.values) / (input_scale * _LARGEST_BIAS), 1e-12)
     scales = np.maximum(np.abs(filters).max(axis=1) / 127, smallest).astype(np.float32)
     rounded = np.rint(filters / scales[:, None])
     # Rounding the weights shifts each output's mean, which the bias takes back.
-    mean_input = inputs.reshape(-1, weights.channels).mean(axis=0, dtype=float)
-    shift = ((rounded * scales[:, None] - filters) * np.tile(mean_input, operator.taps)).sum(axis=1)
+    if operator.kind == DEPTHWISE:
+        channels = operator.inputs[0].channels
+        means = inputs.reshape(-1, channels).mean(axis=0, dtype=float)
+        means = means.repeat(bias.size // channels)[:, None]
+    else:
+        means = np.tile(
+            inputs.reshape(-1, weights.channels).mean(axis=0, dtype=float), operator.taps
+        )
+    shift = ((rounded * scales[:, None] - filters) * means).sum(axis=1)
     bias_scales = scales * np.float32(input_scale)
     return [
-        Tensor(weights.shape, rounded.astype(np.int8).reshape(weights.shape), scales),
+        Tensor(weights.shape, operator.as_weights(rounded.astype(np.int8)), scales),
         Tensor(bias.shape, np.rint((bias.values - shift) / bias_scales).astype("i4"), bias_scales),
     ]
 
@@ -172,7 +181,7 @@ def quantize(graph: Graph, calibration: NDArray[np.int8], spanned: int = 2) -> G
     graph = _free_concatenations(graph, seen)
     chosen, groups = _choose(graph, seen, spanned), _sharing(graph)
     if chosen[graph.output][1] != 0:
-        raise EctopyError("the network ends in a sigmoid: let it end in logits")
+        raise EctopyError("the network has no layer that computes logits; end it with Dense")
     # An output that hardly varied gets coarser steps, which may call for the same further on.
     for _ in graph.operators:
         result, settled = _apply(graph, chosen, seen), True

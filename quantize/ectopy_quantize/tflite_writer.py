@@ -7,7 +7,7 @@ import flatbuffers
 import numpy as np
 from ai_edge_litert import schema_py_generated as schema
 
-from ectopy_quantize.graph import POOLS, Graph, Operator, Tensor
+from ectopy_quantize.graph import DEPTHWISE, POOLS, Graph, Operator, Tensor
 
 _SCHEMA_VERSION = 3
 _TYPES = {
@@ -19,6 +19,7 @@ _OPTIONS = {
     "ADD": "AddOptions",
     "CONCATENATION": "ConcatenationOptions",
     "CONV_2D": "Conv2DOptions",
+    DEPTHWISE: "DepthwiseConv2DOptions",
     "FULLY_CONNECTED": "FullyConnectedOptions",
     "MUL": "MulOptions",
     **dict.fromkeys(POOLS, "Pool2DOptions"),
@@ -42,7 +43,9 @@ def _stored_operator(operator: Operator, graph: Graph, index: dict[Tensor, int])
         stored.builtinOptionsType = getattr(schema.BuiltinOptions, name)
         # Each kind of options packs only the fields that it has.
         options = stored.builtinOptions = getattr(schema, f"{name}T")()
-        options.fusedActivationFunction = schema.ActivationFunctionType.RELU * operator.relu
+        activation = "RELU6" if operator.relu6 else "RELU" if operator.relu else "NONE"
+        options.fusedActivationFunction = getattr(schema.ActivationFunctionType, activation)
+        options.depthMultiplier = operator.output.channels // operator.inputs[0].channels
         options.padding = schema.Padding.SAME if operator.same_padding else schema.Padding.VALID
         options.strideH, options.strideW = 1, operator.stride
         options.filterHeight, options.filterWidth = 1, operator.taps
@@ -86,6 +89,10 @@ def write_tflite(graph: Graph) -> bytes:
         code.builtinCode = code.deprecatedBuiltinCode = getattr(schema.BuiltinOperator, kind)
         model.operatorCodes.append(code)
     subgraph.tensors = [_stored_tensor(each, names.get(each), model.buffers) for each in tensors]
+    for operator in operators:
+        if operator.kind == DEPTHWISE and operator.inputs[1].scales is not None:
+            weights = subgraph.tensors[index[operator.inputs[1]]]
+            weights.quantization.quantizedDimension = operator.channel_axis
     subgraph.operators = [_stored_operator(operator, graph, index) for operator in operators]
     subgraph.inputs = [index[tensor] for tensor in graph.inputs]
     subgraph.outputs = [index[graph.output]]

@@ -26,15 +26,21 @@ class Builder:
         self.operators.append(Operator(kind, list(inputs), output, **options))
         return output
 
-    def slide(self, kind, inputs, channels, taps, stride, same_padding=True, relu=False):
+    def slide(self, kind, inputs, channels, taps, stride, same_padding=True, **options):
         width = -(-(inputs[0].width - (0 if same_padding else taps - 1)) // stride)
-        options = {"taps": taps, "stride": stride, "same_padding": same_padding, "relu": relu}
+        options |= {"taps": taps, "stride": stride, "same_padding": same_padding}
         return self.apply(kind, *inputs, shape=(1, 1, width, channels), **options)
 
     def conv(self, x, channels, taps=1, stride=1, **options):
         weights = self.constant(channels, 1, taps, x.channels, spread=(taps * x.channels) ** -0.5)
         inputs = [x, weights, self.constant(channels, spread=0.3)]
         return self.slide("CONV_2D", inputs, channels, taps, stride, **options)
+
+    def depthwise(self, x, multiplier, taps=1, stride=1, **options):
+        channels = x.channels * multiplier
+        weights = self.constant(1, 1, taps, channels, spread=taps**-0.5)
+        inputs = [x, weights, self.constant(channels, spread=0.3)]
+        return self.slide("DEPTHWISE_CONV_2D", inputs, channels, taps, stride, **options)
 
     def pool(self, x, taps, stride=1, kind="AVERAGE_POOL_2D", **options):
         return self.slide(kind, [x], x.channels, taps, stride, **options)

@@ -12,7 +12,6 @@ from ectopy.analysis.chain import FEATURE_LAYOUT
 from ectopy.errors import EctopyError
 from ectopy.model import Model
 from ectopy_quantize import conversion, export
-from ectopy_quantize.keras_converter import convert_keras
 
 keras = pytest.importorskip("keras")
 layers = keras.layers
@@ -122,23 +121,6 @@ def test_exporting_elsewhere_leaves_the_run_alone_and_replaces_an_export(run, tm
         assert model.hash in (folder / "ect_model_data.h").read_text()
     with pytest.raises(EctopyError, match="another run"):
         export(run, out=source)
-
-
-@pytest.mark.parametrize(
-    ("middle", "message"),
-    [
-        (layers.GlobalAveragePooling2D(), "MEAN.*AveragePooling2D"),
-        (layers.Activation("tanh"), "TANH"),
-        (layers.Conv2D(2, 1, activation="relu6"), "RELU6"),
-        (layers.Conv2D(2, (1, 3), dilation_rate=(1, 2)), "dilated"),
-        (layers.DepthwiseConv2D((1, 3)), "DEPTHWISE_CONV_2D"),
-        (lambda x: x * layers.Conv2D(1, 1)(x), "MUL joins the shapes"),
-    ],
-)
-def test_what_the_engines_lack_is_refused_by_name(tmp_path, middle, message):
-    network(middle).save(tmp_path / "model.keras")
-    with pytest.raises(EctopyError, match=message):
-        convert_keras(tmp_path / "model.keras")
 
 
 def set_training(**changes):

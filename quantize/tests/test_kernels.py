@@ -19,6 +19,7 @@ from ectopy_quantize.tflite_writer import write_tflite
 from ectopy_quantize.tflm import tflm_logits
 
 pytest.importorskip("tflite_micro", reason="TFLM's Python package is built for Linux only")
+pytestmark = pytest.mark.slow
 
 
 def any_window(b):
@@ -34,6 +35,38 @@ def any_windows(b, x):
 def conv(b):
     x = any_window(b)
     return b.conv(x, b.pick(1, 3, 4, 4, 6, 8, 12), **any_windows(b, x), relu=b.pick(True, False))
+
+
+def long_conv(b):
+    """Enough outputs to meet the few whose estimate on Xtensa lies at the edge of its margin."""
+    return b.conv(b.input(1, 64, b.pick(4, 16, 32)), 16, 3, relu=b.pick(True, False))
+
+
+def depthwise(b):
+    x = any_window(b)
+    return b.depthwise(x, b.pick(1, 1, 2, 3), **any_windows(b, x), relu=b.pick(True, False))
+
+
+def global_mean(b):
+    x = b.input(1, b.pick(2, 20, 80, 300), b.pick(1, 4, 6))
+    return b.depthwise(x, 1, x.width, same_padding=False)
+
+
+def relu6(b):
+    """Fused into each operator that can have it, or alone, on values that reach well past 6."""
+    x = any_window(b)
+    x = b.apply("MUL", x, b.constant(1, *x.shape[1:], spread=5))
+    make = b.pick(
+        lambda: b.conv(x, b.pick(3, 8), **any_windows(b, x)),
+        lambda: b.depthwise(x, 1, **any_windows(b, x)),
+        lambda: b.dense(x, 5),
+        lambda: b.pool(x, kind="MAX_POOL_2D", **any_windows(b, x)),
+        lambda: b.apply(b.pick("ADD", "MUL"), x, operand_for(b, x)),
+        lambda: b.apply("RELU6", x),
+    )
+    output, last = make(), b.operators[-1]
+    last.relu = last.relu6 = last.kind != "RELU6"
+    return output
 
 
 def dense(b):
@@ -72,6 +105,12 @@ def fused(b):
     return b.apply("ADD", *operands, relu=b.pick(True, False))
 
 
+def se_block_end(b):
+    x = b.input(1, 64, b.pick(1, 6, 16))
+    product = b.apply("MUL", x, b.apply("LOGISTIC", b.input(1, 1, x.channels)))
+    return b.apply("ADD", product, b.constant(*x.shape), relu=b.pick(True, False))
+
+
 def lookup(b):
     return b.apply(b.pick("LOGISTIC", "RELU"), b.input(256))
 
@@ -87,12 +126,17 @@ def network(b):
 
 CASES = {
     conv: 120,
+    long_conv: 12,
+    depthwise: 60,
+    global_mean: 8,
+    relu6: 48,
     dense: 40,
     pool: 40,
     halving_pool: 8,
     long_pool: 6,
     arithmetic: 50,
     fused: 30,
+    se_block_end: 18,
     lookup: 60,
     concatenation: 10,
     network: 6,
@@ -115,6 +159,8 @@ def distort(b, graph):
         if operator.kind == "MUL":
             finest = 2.01 * operator.inputs[0].scales * operator.inputs[1].scales
             operator.output.scales = np.maximum(operator.output.scales, finest)
+        if operator.kind == "RELU6":  # which cannot rescale
+            operator.output.scales = operator.inputs[0].scales
         if operator.kind == "RELU":
             operator.kind = b.pick("RELU", "QUANTIZE")  # which a float network cannot have
         if operator.kind == "QUANTIZE" and operator.output is graph.output:
@@ -126,7 +172,8 @@ def distort(b, graph):
             unit = operator.output.scale / source.scale
             weights.scales[channel] = unit * b.pick(2.0**-40, 2.0**-30, 2.0**-8, 0.25, 0.4999)
             weights.scales = np.minimum(weights.scales, np.float32(unit * 0.4999))
-            weights.data[b.rng.integers(len(weights.scales))] = b.pick(-127, 127, 0)
+            filters = np.moveaxis(weights.data, operator.channel_axis, 0)
+            filters[b.rng.integers(len(filters))] = b.pick(-127, 127, 0)
             bias.scales = weights.scales * source.scales
 
 
