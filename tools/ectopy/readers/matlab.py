@@ -2,7 +2,6 @@
 
 import re
 import struct
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
@@ -14,9 +13,10 @@ import numpy as np
 
 from ectopy.errors import EctopyError
 from ectopy.readers.fields import find_series
-from ectopy.readers.leads import MAX_CHANNELS, Lead
+from ectopy.readers.leads import Lead
 from ectopy.readers.library import blaming
-from ectopy.readers.recording import MAX_LOADED_BYTES, Recording, check_size
+from ectopy.readers.matlab_elements import HEADER_BYTES, MAX_VARIABLES, check_elements
+from ectopy.readers.recording import Recording
 from ectopy.readers.series import Series, open_series
 from ectopy.readers.stored_array import StoredArray
 from ectopy.readers.text import cells
@@ -24,14 +24,11 @@ from ectopy.readers.units import millivolts
 from ectopy.sensor.gaps import Signal
 
 _DAMAGED = "the MATLAB file is damaged or cut short; save it again"
-_MAX_VARIABLES = 4 * MAX_CHANNELS
 
 _V4_HEADER_BYTES = 20  # the type, rows, columns, whether complex, and the name's length
 _V4_TYPES = ("f8", "f4", "i4", "i2", "u2", "u1")
 _V4_NAME = re.compile(rb"[A-Za-z][\w.]{0,62}\0+")
-_V5_HEADER_BYTES = 128
 _V5_ORDERS = {b"\0\1IM": "<", b"\1\0MI": ">"}  # the header's end: its version and byte order
-_V5_COMPRESSED = 15
 _V73_MARK = b"\0\2IM"
 
 _INFO_BYTES = 1 << 16
@@ -44,12 +41,12 @@ _WFDB_INVALID = -32_768
 
 
 def is_matlab(head: bytes) -> bool:
-    return head[124:_V5_HEADER_BYTES] in (*_V5_ORDERS, _V73_MARK) or _v4_header(head) is not None
+    return head[124:HEADER_BYTES] in (*_V5_ORDERS, _V73_MARK) or _v4_header(head) is not None
 
 
 def open_matlab(name: str, path: Path, lead: Lead, fs: float | None) -> Recording:
     with path.open("rb") as file:
-        mark = file.read(_V5_HEADER_BYTES)[124:]
+        mark = file.read(HEADER_BYTES)[124:]
     if mark in _V5_ORDERS:
         variables = _load_v5(path, _V5_ORDERS[mark])
     else:
@@ -80,9 +77,9 @@ def _list_v4(path: Path) -> dict[str, Any]:
     """SciPy would load each array whole, and PhysioNet's can last for days."""
     variables, at, size = {}, 0, path.stat().st_size
     with path.open("rb") as file:
-        for _ in range(_MAX_VARIABLES):
+        for _ in range(MAX_VARIABLES):
             file.seek(at)
-            if (header := _v4_header(file.read(_V5_HEADER_BYTES))) is None:
+            if (header := _v4_header(file.read(HEADER_BYTES))) is None:
                 break
             name, dtype, shape, is_complex, start = header
             offset = at + start
@@ -104,20 +101,7 @@ def _load_v5(path: Path, order: str) -> dict[str, Any]:
     from scipy.io import loadmat
 
     with blaming(_DAMAGED), path.open("rb") as file:
-        at, unpacked, size = _V5_HEADER_BYTES, 0, path.stat().st_size
-        for _ in range(_MAX_VARIABLES):
-            if at + 8 > size:
-                break
-            file.seek(at)
-            kind, length = struct.unpack(f"{order}2I", file.read(8))
-            at += 8 + length
-            if kind == _V5_COMPRESSED:
-                tag = zlib.decompressobj().decompress(file.read(4096), 8)
-                length = struct.unpack(f"{order}2I", tag)[1]
-            unpacked += length
-            check_size(unpacked, MAX_LOADED_BYTES, "unpacked variables", "save it with -v7.3")
-        else:
-            raise EctopyError(f"it has over {_MAX_VARIABLES:,} variables; save the ECG on its own")
+        check_elements(file, order)
         file.seek(0)
         variables: dict[str, Any] = loadmat(file, simplify_cells=True)
     return {name: value for name, value in variables.items() if not name.startswith("__")}

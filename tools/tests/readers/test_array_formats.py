@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from scipy.io import savemat
 
 from ectopy.errors import EctopyError
-from ectopy.readers import kardia, matlab, numpy_file, open_recording
+from ectopy.readers import kardia, matlab_elements, numpy_file, open_recording
 from ectopy.sensor import sensor_chunks
 
 SECONDS = 12
@@ -118,6 +118,15 @@ def test_matlab_7_3(tmp_path, counts, expect_ecg):
     assert expect_ecg(tmp_path / "a.mat", seconds=SECONDS).fs == 360
 
 
+@pytest.mark.parametrize("kind", [0, 14, 200])
+def test_a_type_code_that_would_crash_scipy_is_refused(tmp_path, counts, kind):
+    savemat(tmp_path / "a.mat", {"s": {"ecg": counts()}})
+    tags = (struct.pack("<2I", each, counts().nbytes) for each in (3, kind))
+    (tmp_path / "a.mat").write_bytes((tmp_path / "a.mat").read_bytes().replace(*tags))
+    with pytest.raises(EctopyError, match="damaged"):
+        open_recording(tmp_path / "a.mat", fs=360)
+
+
 def test_npz(tmp_path, counts, noise, expect_ecg):
     np.savez_compressed(tmp_path / "a.npz", resp=noise, x=counts(), fs=360, notes=[{}])
     assert expect_ecg(tmp_path / "a.npz", seconds=SECONDS).lead == "x"
@@ -163,7 +172,7 @@ def test_a_size_past_the_limit_is_refused_before_anything_is_unpacked(
     savemat(tmp_path / "a.mat", {"ecg": counts()}, do_compression=True)
     np.savez_compressed(tmp_path / "a.npz", ecg=counts())
     (tmp_path / "a.atc").write_bytes(atc(counts()))
-    monkeypatch.setattr(matlab, "MAX_LOADED_BYTES", 8000)
+    monkeypatch.setattr(matlab_elements, "MAX_LOADED_BYTES", 8000)
     monkeypatch.setattr(numpy_file, "MAX_LOADED_BYTES", 8000)
     monkeypatch.setattr(kardia, "MAX_BYTES", 8000)
     monkeypatch.setattr("scipy.io.loadmat", None)

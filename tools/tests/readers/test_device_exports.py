@@ -72,6 +72,12 @@ TABLES = {
         360,
         "MLII (mV)",
     ),
+    "rdsamp -pS, through a spreadsheet": (
+        "\"'MLII'\";\"'sample interval'\"\n\"'mV'\";\"'0,004\N{NO-BREAK SPACE}sec'\"",
+        "{uv:.0f};{i}",
+        250,
+        "MLII (mV)",
+    ),
     "rdsamp -pS, tabs": (
         "sample interval\t     V1\t   MLII\n(0.0078125 sec)\t   (mV)\t   (mV)",
         "{i:15}\t{other:7.3f}\t{mv:7.3f}",
@@ -207,9 +213,14 @@ def test_fitbit(save, samples, expect_ecg, cell, separator):
     assert open_recording(path, fs=260).fs == 260
 
 
+def test_fitbit_with_its_columns_renamed_and_moved(save, samples, expect_ecg):
+    path = save("Waveform Samples,Heart Rate", f"[{samples(' ')}],64")
+    assert expect_ecg(path, seconds=SECONDS).format == "Fitbit export"
+
+
 @pytest.mark.parametrize("count", [1, 2, 12])
 def test_withings(save, samples, expect_ecg, count):
-    row = '2024-03-01T12:00:00+01:00,Electrocardiogram,{},12,1,"{}",,'
+    row = '2024-03-01T12:00:00+01:00,"Electro\ncardiogram",{},12,1,"{}",,'
     later = [row.format(500, samples(",", 500))] * (count - 1)
     path = save(WITHINGS, row.format(300, samples(",", 300)), later)
     recording = expect_ecg(path, seconds=SECONDS)

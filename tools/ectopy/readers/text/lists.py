@@ -17,7 +17,7 @@ from ectopy.readers.fields import find_series
 from ectopy.readers.recording import RateSource, Recording, channel_recording, check_size
 from ectopy.readers.series import MIN_SAMPLES, open_series
 from ectopy.readers.text import cells, lines, preamble
-from ectopy.readers.text.rates import GIVE_FS
+from ectopy.readers.text.rates import NO_RATE
 from ectopy.readers.text.rows import Tally, too_many_damaged
 from ectopy.sensor.gaps import Signal
 
@@ -29,6 +29,7 @@ _MIN_PACKET = 16  # fewer numbers in a cell are more likely the channels of one 
 _OUTER_CELLS = 32  # that may stand before or after a list on its line
 _TIME_LABELS = ("t", "time", "Time")
 _MARK = "\ue000"  # stands where a list was
+_QUOTED_CELL = re.compile(r'(?<![^\n,;\t|])"[^"]*+"(?![^\n,;\t|])')
 _ENCLOSED = re.compile(
     r'[\[{]([^\[\]{}"]{32,}+)[\]}]'  # brackets
     r'|\[([^\[\]{}"\n]{32,}+)$'  # a file that was cut short
@@ -68,7 +69,8 @@ def open_lists(
     outline = "".join([*rest, text[at:]])
     fields, names = _as_fields(re.sub(rf"[\[{{]\s*{_MARK}\s*[\]}}]?", _MARK, outline), arrays)
 
-    fitbit = "waveform_samples" in names
+    names = {re.sub(r"[\W_]", "", each) for each in names}
+    fitbit = "waveformsamples" in names
     withings = {"signal", "wearposition"} <= names
     return open_series(
         name,
@@ -165,12 +167,14 @@ def _damage_notes(damaged: Tally) -> list[str]:
 
 def _as_fields(outline: str, arrays: list[Signal]) -> tuple[dict[str, Any], set[str]]:
     """What find_series takes, and the columns' names. The outline has a mark for each list."""
+    outline = _QUOTED_CELL.sub(lambda cell: cell[0].replace("\n", " "), outline)
     rows = [line[: lines.MAX_LINE_CHARS] for line in outline.split("\n") if line.strip()]
     first = next((at for at, line in enumerate(rows) if _MARK in line), 0)
     delimiter = max(",;\t|", key=re.sub('"[^"]*"', "", rows[first]).count)
     table = [next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)) for line in rows]
     width = 1 + max((at for at, cell in enumerate(table[first]) if _MARK in cell), default=0)
-    titles = [row for row in table[:first] if len(row) >= width > 1 and row[width - 1].strip()]
+    titles = [row for row in table[:first] if len(row) >= max(width, 2) and row[width - 1].strip()]
+    titles = titles if len(table[first]) > 1 else []  # over a lone list stand settings
     names = [cell.strip(cells.WRAPPING).lower() for cell in titles[-1]] if titles else []
 
     remaining = iter(arrays)
@@ -217,7 +221,7 @@ def _open_long_line(
         refuse()
     leads.possible_leads(["signal"], lead)
     if fs is None:
-        raise EctopyError(f"there is no time column, so the rate is unknown; {GIVE_FS}")
+        raise EctopyError(NO_RATE)
     notes: list[str] = []
 
     def blocks() -> Iterator[Signal]:

@@ -25,19 +25,19 @@ _RATE = re.compile(
     re.IGNORECASE,
 )
 _TIME_UNIT = r"(?P<unit>[muµμ]?s(?:ec(?:ond)?s?)?)(?![a-z])"
-_INTERVAL = r"(?P<interval>\d*[.,]?\d+(?:e-\d+)?) ?"
+_INTERVAL = r"(?P<interval>\d*[.,]?\d+(?:e-\d+)?)\s?"
 _INTERVALS = (
     re.compile(
         rf"(?:sampl\w*[ _-]?(?:interval|period)|^interval)\W{{1,4}}{_INTERVAL}{_TIME_UNIT}", re.I
     ),
     re.compile(rf"(?<![\d.,]){_INTERVAL}{_TIME_UNIT} ?/ ?sample", re.I),  # BIOPAC's
-    re.compile(rf"^\W?\(?{_INTERVAL}(?P<unit>sec)\W", re.I),  # under rdsamp's "sample interval"
+    re.compile(rf"(?:^|[,;\t'\"(])(?=0[.,]0){_INTERVAL}(?P<unit>sec)\b"),  # rdsamp's row of units
 )
 _HERTZ = re.compile(r'[^,;\t\d]{1,60}[,;\t] ?"?(\d{3}(?:[.,]\d+)?) ?hz\W*', re.IGNORECASE)
 _FILTER = re.compile(r"filt|pass|notch|band|cut", re.IGNORECASE)
 _UNIT = re.compile(
     r"[(\[]?(?:[munµμ]?[vs]|(?:milli|micro|m)?(?:sec\w*|volts?)\*?|minutes|hours|(?:yyyy.*)?hh:mm.*"
-    r"|adc|counts?|ticks|bpm|no.units?|m/\(?s.*|deg.*|k?ohms?|mmhg|[\d.]+ sec|-)?[)\]]?",
+    r"|adc|counts?|ticks|bpm|no.units?|m/\(?s.*|deg.*|k?ohms?|mmhg|[\d.,]+ sec|-)?[)\]]?",
     re.IGNORECASE,
 )
 # Where spaces part the columns: quoted, in brackets, one of rdsamp's, or a word and its unit.

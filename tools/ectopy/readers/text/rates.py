@@ -17,6 +17,7 @@ from ectopy.readers.text.timeline import Timing
 from ectopy.sensor.gaps import Signal
 
 GIVE_FS = "give the sampling rate with --fs HZ"
+NO_RATE = f"it states no rate and has no time column; {GIVE_FS}"
 _TIME_NAME = re.compile(
     r"time|stamp|zeit|temps|tiempo|tempo|date|elapsed|millis|micros|nanos|时间|時間"
     r"|^(?:t|ts|s|ms|[uµμ]s|ns|sec(?:ond)?s?)(?![a-z])(?!\d)"
@@ -57,10 +58,10 @@ def find_rate(times: dict[Column, Signal], stated: float | None, fs: float | Non
     source = RateSource.FILE if stated else RateSource.GIVEN
     if not clocks:
         if known is None:
-            cause = "there is no time column"
-            if times:
-                cause = f"{next(iter(times)).title} does not rise steadily"
-            raise EctopyError(f"{cause}, so the rate is unknown; {GIVE_FS}")
+            if not times:
+                raise EctopyError(NO_RATE)
+            title = next(iter(times)).title
+            raise EctopyError(f"{title} does not rise steadily, so the rate is unknown; {GIVE_FS}")
         return Rate(known, source)
 
     units = {column: _unit_s(column, clocks[column], times[column]) for column in clocks}
