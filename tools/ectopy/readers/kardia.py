@@ -28,7 +28,7 @@ _CHECKSUM_BYTES = 4
 _FORMAT = struct.Struct("<BHH")  # the samples' type, their rate, and nanovolts a step
 _INT16 = 1
 _NO_SAMPLE = 32_767
-_DATE_BYTES = 32
+_DATE_BYTES = 19  # the local time, without the zone, which old apps misspell
 _LEADS = {
     b"ecg ": "I",
     b"ecg2": "II",
@@ -59,8 +59,7 @@ def open_atc(name: str, path: Path, lead: Lead, fs: float | None) -> Recording:
     ]
     started = None
     with suppress(ValueError):
-        date = blocks.get(b"info", b"")[:_DATE_BYTES].partition(b"\0")[0]
-        started = datetime.fromisoformat(date.decode("ascii")).replace(tzinfo=None)
+        started = datetime.fromisoformat(blocks.get(b"info", b"")[:_DATE_BYTES].decode("ascii"))
     return open_series(name, "Kardia ATC", series, lead, fs, started=started, notes=notes)
 
 
