@@ -67,7 +67,7 @@ static void the_wrap_of_the_tick_count_changes_nothing(void)
     CHECK_EQ(digests[0], digests[1]);
 }
 
-static void without_a_model_beats_are_reported_unjudged(void)
+static void without_a_model_beats_are_reported_as_q(void)
 {
     watch_start(&s_watch, ECT_CLASS_N);
     s_watch.analyzer.config.classify = NULL;
@@ -84,6 +84,6 @@ int main(void)
     RUN(a_label_is_out_half_a_second_after_the_next_beat);
     RUN(skipping_reports_pending_beats_and_moves_time_on);
     RUN(the_wrap_of_the_tick_count_changes_nothing);
-    RUN(without_a_model_beats_are_reported_unjudged);
+    RUN(without_a_model_beats_are_reported_as_q);
     return 0;
 }

@@ -25,18 +25,18 @@ static void start(bench_t *bench)
     ect_rhythm_init(&bench->rhythm, keep_event, bench);
 }
 
-/* Beats at an even interval, as letters; a "|" makes the next beat's interval untrusted. */
+/* Beats at an even interval, as letters; a "|" makes the next beat's interval unknown. */
 static void play(bench_t *bench, const char *labels, uint16_t rr_ms)
 {
     const char *letters = "NSVQ";
-    for (bool trusted = true; *labels; labels++) {
+    for (bool known = true; *labels; labels++) {
         if (*labels != '|') {
             bench->sample += rr_ms * SECOND / 1000;
             uint8_t label = (uint8_t)(strchr(letters, *labels) - letters);
-            ect_beat_t beat = {bench->sample, trusted ? rr_ms : 0, label};
+            ect_beat_t beat = {bench->sample, known ? rr_ms : 0, label};
             ect_rhythm_add_beat(&bench->rhythm, &beat);
         }
-        trusted = *labels != '|';
+        known = *labels != '|';
     }
 }
 
@@ -86,7 +86,7 @@ static void nothing_is_known_without_beats(void)
     CHECK_EQ(summary.pvc_burden_percent_x100 | summary.hrv.intervals | summary.max_rate_bpm, 0);
 }
 
-static void burden_leaves_out_beats_that_were_not_judged(void)
+static void burden_leaves_out_beats_that_are_q(void)
 {
     bench_t bench;
     record(&bench, "NNVNSQQN");
@@ -216,7 +216,7 @@ static void active_events_follow_the_beats(void)
     CHECK_EQ(ect_rhythm_active(&bench.rhythm), 0);
 }
 
-static void a_pause_is_two_seconds_between_trusted_beats(void)
+static void a_pause_is_two_seconds_of_a_known_interval(void)
 {
     bench_t bench;
     start(&bench);
@@ -334,7 +334,7 @@ int main(void)
 {
     RUN(state_is_small);
     RUN(nothing_is_known_without_beats);
-    RUN(burden_leaves_out_beats_that_were_not_judged);
+    RUN(burden_leaves_out_beats_that_are_q);
     RUN(rates_are_means_of_intervals);
     RUN(hrv_uses_normal_to_normal_intervals_only);
     RUN(missed_and_false_beats_stay_out_of_hrv);
@@ -343,7 +343,7 @@ int main(void)
     RUN(bigeminy_turns_into_trigeminy);
     RUN(near_misses_are_no_events);
     RUN(active_events_follow_the_beats);
-    RUN(a_pause_is_two_seconds_between_trusted_beats);
+    RUN(a_pause_is_two_seconds_of_a_known_interval);
     RUN(silence_shows_as_a_pause_once_no_late_beat_can_explain_it);
     RUN(a_rate_that_hovers_at_the_limit_is_one_episode);
     RUN(an_episode_spans_the_windows_that_were_out_of_range);

@@ -7,8 +7,11 @@
 
 #define MODEL_CAPSULE "ectopy._engine.model"
 
-/* Beats and states are rows of BEAT_DTYPE and STATE_DTYPE: packed and little-endian. */
-enum { BEATS, STATES, TRACE, SAMPLES, CANDIDATES, FEATURES, OUTPUT_COUNT };
+/* The first three are rows of BEAT_DTYPE, STATE_DTYPE and EPISODE_DTYPE: packed, little-endian. */
+enum { BEATS, STATES, EPISODES, TRACE, SAMPLES, INPUT_TIMES, INPUTS, OUTPUT_COUNT };
+
+/* Whose inputs are kept, for training. */
+enum { KEEP_NONE, KEEP_CANDIDATES, KEEP_RHYTHM_WINDOWS, KEEP_INTERVALS };
 
 typedef struct {
     uint8_t *bytes;
@@ -22,9 +25,10 @@ typedef struct {
     ect_model_t *model;
     const char *logits; /* recorded ones, one row for each candidate in turn */
     size_t logit_bytes;
+    ect_irregular_weights_t irregular_weights; /* in place of the built-in ones */
     output_t outputs[OUTPUT_COUNT];
     uint64_t trace_ticks;
-    int keeps_candidates;
+    int kept_inputs;
     bool out_of_memory;
     bool busy;
 } analyzer_object_t;
@@ -55,12 +59,17 @@ static void append_unsigned(analyzer_object_t *self, int which, uint64_t value, 
     append(self, which, bytes, size);
 }
 
+static void keep_input(analyzer_object_t *self, uint64_t sample, const void *input, size_t size)
+{
+    append_unsigned(self, INPUT_TIMES, sample, 8);
+    append(self, INPUTS, input, size);
+}
+
 static int classify(void *context, uint64_t sample, const ect_features_t *features, int8_t *logits)
 {
     analyzer_object_t *self = context;
-    if (self->keeps_candidates) {
-        append_unsigned(self, CANDIDATES, sample, 8);
-        append(self, FEATURES, features, sizeof *features);
+    if (self->kept_inputs == KEEP_CANDIDATES) {
+        keep_input(self, sample, features, sizeof *features);
     }
     if (self->model) {
         return ect_model_classify(self->model, (const int8_t *)features, logits);
@@ -74,6 +83,27 @@ static int classify(void *context, uint64_t sample, const ect_features_t *featur
     return 0;
 }
 
+static int classify_rhythm(void *context, uint64_t sample, const ect_rhythm_features_t *features,
+                           int8_t *logits)
+{
+    analyzer_object_t *self = context;
+    if (self->kept_inputs == KEEP_RHYTHM_WINDOWS) {
+        keep_input(self, sample, features, sizeof *features);
+    }
+    return self->model ? ect_model_run_network(self->model, ECT_NETWORK_RHYTHM,
+                                               (const int8_t *)features, logits)
+                       : -1;
+}
+
+static int32_t score_irregularity(void *context, uint64_t sample, const int8_t *features)
+{
+    analyzer_object_t *self = context;
+    if (self->kept_inputs == KEEP_INTERVALS) {
+        keep_input(self, sample, features, ECT_IRREGULAR_FEATURE_COUNT);
+    }
+    return ect_irregular_odds(&self->irregular_weights, features);
+}
+
 static void on_beat(void *self, const ect_beat_t *beat)
 {
     append_unsigned(self, BEATS, beat->sample, 8);
@@ -85,6 +115,17 @@ static void on_state(void *self, uint64_t sample, ect_signal_state_t state)
 {
     append_unsigned(self, STATES, sample, 8);
     append_unsigned(self, STATES, state, 1);
+}
+
+static void on_episode(void *self, const ect_episode_t *episode)
+{
+    if (!episode->ongoing) {
+        append_unsigned(self, EPISODES, episode->start_sample, 8);
+        append_unsigned(self, EPISODES, episode->end_sample, 8);
+        append_unsigned(self, EPISODES, episode->told_sample, 8);
+        append_unsigned(self, EPISODES, episode->beats, 4);
+        append_unsigned(self, EPISODES, episode->kind, 1);
+    }
 }
 
 static void on_samples(void *self, uint64_t first_sample, const int16_t *samples, size_t count)
@@ -122,31 +163,51 @@ static int take_classifier(analyzer_object_t *self, PyObject *classifier)
 
 static PyObject *analyzer_new(PyTypeObject *type, PyObject *args, PyObject *keywords)
 {
-    static char *names[] = {"classifier", "logit_scale_q16", "mains_hz", "trace",
-                            "samples",    "candidates",      NULL};
+    static char *names[] = {"classifier", "logit_scale_q16", "mains_hz",          "trace",
+                            "samples",    "inputs",          "irregular_weights", NULL};
     PyObject *classifier;
-    int scale, trace = 0, samples = 0, candidates = 0;
+    int scale, trace = 0, samples = 0, inputs = KEEP_NONE;
     unsigned char mains_hz;
-    if (!PyArg_ParseTupleAndKeywords(args, keywords, "Oib|$ppp", names, &classifier, &scale,
-                                     &mains_hz, &trace, &samples, &candidates)) {
+    const char *weights = NULL;
+    Py_ssize_t weight_bytes = 0;
+    if (!PyArg_ParseTupleAndKeywords(args, keywords, "Oib|$ppiz#", names, &classifier, &scale,
+                                     &mains_hz, &trace, &samples, &inputs, &weights,
+                                     &weight_bytes)) {
         return NULL;
+    }
+    if (weights && weight_bytes != sizeof(ect_irregular_weights_t)) {
+        return PyErr_Format(PyExc_ValueError, "the weights have the wrong size");
     }
     analyzer_object_t *self = (analyzer_object_t *)type->tp_alloc(type, 0);
     if (!self || take_classifier(self, classifier) < 0) {
         Py_XDECREF(self);
         return NULL;
     }
-    self->keeps_candidates = candidates;
-    ect_analyzer_init(&self->analyzer, &(ect_analyzer_config_t){
-                                           .context = self,
-                                           .mains_hz = mains_hz,
-                                           .logit_scale_q16 = scale,
-                                           .classify = classify,
-                                           .on_beat = on_beat,
-                                           .on_state = on_state,
-                                           .on_samples = samples ? on_samples : NULL,
-                                           .on_trace = trace ? on_trace : NULL,
-                                       });
+    self->kept_inputs = inputs;
+    if (weights) {
+        memcpy(&self->irregular_weights, weights, sizeof self->irregular_weights);
+    }
+    ect_model_info_t rhythm = {0};
+    bool reads_rhythm =
+        inputs == KEEP_RHYTHM_WINDOWS ||
+        (self->model && ect_model_network_info(self->model, ECT_NETWORK_RHYTHM, &rhythm) &&
+         ect_rhythm_features_fit(rhythm.feature_layout, rhythm.input_size, rhythm.class_count));
+    ect_analyzer_config_t config = {
+        .context = self,
+        .mains_hz = mains_hz,
+        .logit_scale_q16 = scale,
+        .classify = classify,
+        .on_beat = on_beat,
+        .on_state = on_state,
+        .on_episode = on_episode,
+        .classify_rhythm = reads_rhythm ? classify_rhythm : NULL,
+        .rhythm_logit_scale_q16 = rhythm.logit_scale_q16,
+        .classify_every_second = inputs == KEEP_RHYTHM_WINDOWS,
+        .score_irregularity = weights || inputs == KEEP_INTERVALS ? score_irregularity : NULL,
+        .on_samples = samples ? on_samples : NULL,
+        .on_trace = trace ? on_trace : NULL,
+    };
+    ect_analyzer_init(&self->analyzer, &config);
     return (PyObject *)self;
 }
 
@@ -254,7 +315,13 @@ PyMODINIT_FUNC PyInit__signal(void)
 #define ADD_CONSTANT(name) (PyModule_AddIntConstant(module, #name, ECT_##name) < 0)
     if (!module || PyModule_AddType(module, &s_analyzer_type) < 0 || ADD_CONSTANT(FEATURE_LAYOUT) ||
         ADD_CONSTANT(FEATURE_ONE) || ADD_CONSTANT(WINDOW_SAMPLES) ||
-        ADD_CONSTANT(WINDOW_CHANNELS) || ADD_CONSTANT(PARAM_COUNT)) {
+        ADD_CONSTANT(WINDOW_CHANNELS) || ADD_CONSTANT(PARAM_COUNT) ||
+        ADD_CONSTANT(RHYTHM_FEATURE_LAYOUT) || ADD_CONSTANT(RHYTHM_WINDOW_SAMPLES) ||
+        ADD_CONSTANT(RHYTHM_WINDOW_CHANNELS) || ADD_CONSTANT(RHYTHM_PARAM_COUNT) ||
+        ADD_CONSTANT(IRREGULAR_FEATURE_COUNT) || ADD_CONSTANT(IRREGULAR_HIDDEN) ||
+        PyModule_AddIntMacro(module, KEEP_CANDIDATES) < 0 ||
+        PyModule_AddIntMacro(module, KEEP_RHYTHM_WINDOWS) < 0 ||
+        PyModule_AddIntMacro(module, KEEP_INTERVALS) < 0) {
         Py_CLEAR(module);
     }
     return module;

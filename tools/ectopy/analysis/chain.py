@@ -2,13 +2,20 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ectopy import _signal
-from ectopy.analysis.result import BEAT_DTYPE, SENSOR_HZ, STATE_DTYPE, TRACE_HZ, Analysis
+from ectopy.analysis.result import (
+    BEAT_DTYPE,
+    EPISODE_DTYPE,
+    SENSOR_HZ,
+    STATE_DTYPE,
+    TRACE_HZ,
+    Analysis,
+)
 from ectopy.errors import EctopyError
 
 if TYPE_CHECKING:
@@ -22,6 +29,14 @@ PARAM_COUNT = _signal.PARAM_COUNT
 FEATURE_BYTES = WINDOW_SAMPLES * WINDOW_CHANNELS + PARAM_COUNT
 CLASSES = "NSVX"  # X is a candidate that is no beat
 
+RHYTHM_FEATURE_LAYOUT = _signal.RHYTHM_FEATURE_LAYOUT
+RHYTHM_WINDOW_SHAPE = (1, _signal.RHYTHM_WINDOW_SAMPLES, _signal.RHYTHM_WINDOW_CHANNELS)
+RHYTHM_PARAM_COUNT = _signal.RHYTHM_PARAM_COUNT
+RHYTHM_FEATURE_BYTES = RHYTHM_WINDOW_SHAPE[1] * RHYTHM_WINDOW_SHAPE[2] + RHYTHM_PARAM_COUNT
+RHYTHM_CLASSES = ("other", "tachycardia", "fibrillation")
+IRREGULAR_FEATURE_COUNT = _signal.IRREGULAR_FEATURE_COUNT
+IRREGULAR_HIDDEN = _signal.IRREGULAR_HIDDEN
+
 # BMD101 bytes, or int16 samples at 512 Hz.
 Chunk = bytes | bytearray | memoryview | NDArray[np.int16]
 TraceSink = Callable[[NDArray[np.int16]], None]
@@ -31,7 +46,7 @@ _RECORDED_LOGIT_SCALE = 0.125
 
 @dataclass(frozen=True, eq=False)
 class Candidates:
-    """What the detector fired on."""
+    """What a network would be run on, such as the candidates that the detector fired on."""
 
     samples: NDArray[np.int64]
     features: NDArray[np.int8]  # one row for each: the model's whole input
@@ -40,10 +55,11 @@ class Candidates:
 class _Output(NamedTuple):
     beats: bytes
     states: bytes
+    episodes: bytes
     trace: bytes
     samples: bytes
-    candidates: bytes
-    features: bytes
+    input_times: bytes
+    inputs: bytes
 
 
 def analyze_stream(
@@ -52,16 +68,19 @@ def analyze_stream(
     *,
     mains_hz: int = 50,
     on_trace: TraceSink | None = None,
+    irregular_weights: bytes | None = None,
 ) -> Analysis:
     """Labels the beats with `model`, or with the shipped one.
 
     `on_trace` is given the filtered ECG piece by piece: 128 Hz, from time zero, without gaps.
+    `irregular_weights`, an `ect_irregular_weights_t`, stand in for the built-in ones.
     """
     from ectopy.model import Model
 
     model = model or Model.load()
     model.check_fits_chain()
-    analyzer = _start(model.capsule, model.logit_scale, mains_hz, trace=on_trace is not None)
+    options = {"trace": on_trace is not None, "irregular_weights": irregular_weights}
+    analyzer = _start(model.capsule, model.logit_scale, mains_hz, **options)
     return _analyze(analyzer, chunks, on_trace)
 
 
@@ -79,10 +98,20 @@ def analyze_with_logits(
 
 def extract(chunks: Iterable[Chunk], *, mains_hz: int = 50) -> Candidates:
     """Every candidate beat, with the features that a model would be given."""
-    outputs = list(_run(_start(b"", 0, mains_hz, candidates=True), chunks))
-    samples = np.frombuffer(bytearray().join(output.candidates for output in outputs), "<i8")
-    features = np.frombuffer(bytearray().join(output.features for output in outputs), np.int8)
-    return Candidates(samples, features.reshape(-1, FEATURE_BYTES))
+    analyzer = _start(b"", 0, mains_hz, inputs=_signal.KEEP_CANDIDATES)
+    return _kept_inputs(analyzer, chunks, FEATURE_BYTES)
+
+
+def extract_rhythm(chunks: Iterable[Chunk], *, mains_hz: int = 50) -> Candidates:
+    """The rhythm network's input for every second, timed by the end of its window."""
+    analyzer = _start(b"", 0, mains_hz, inputs=_signal.KEEP_RHYTHM_WINDOWS)
+    return _kept_inputs(analyzer, chunks, RHYTHM_FEATURE_BYTES)
+
+
+def extract_intervals(chunks: Iterable[Chunk], model: "Model", *, mains_hz: int = 50) -> Candidates:
+    """The features by which a rhythm is scored as irregular, timed by their last beat."""
+    analyzer = _start(model.capsule, model.logit_scale, mains_hz, inputs=_signal.KEEP_INTERVALS)
+    return _kept_inputs(analyzer, chunks, IRREGULAR_FEATURE_COUNT)
 
 
 def parse_sensor_bytes(data: bytes) -> tuple[NDArray[np.int16], dict[str, int]]:
@@ -97,7 +126,7 @@ def check_mains(mains_hz: int) -> None:
         raise EctopyError(f"the mains frequency is 50 or 60 Hz, not {mains_hz}")
 
 
-def _start(classifier: object, logit_scale: float, mains_hz: int, **keep: bool) -> _signal.Analyzer:
+def _start(classifier: object, logit_scale: float, mains_hz: int, **keep: Any) -> _signal.Analyzer:
     check_mains(mains_hz)
     return _signal.Analyzer(classifier, round(logit_scale * 65536), mains_hz, **keep)
 
@@ -113,13 +142,21 @@ def _run(analyzer: _signal.Analyzer, chunks: Iterable[Chunk]) -> Iterator[_Outpu
     yield _Output(*analyzer.finish())
 
 
+def _kept_inputs(analyzer: _signal.Analyzer, chunks: Iterable[Chunk], size: int) -> Candidates:
+    outputs = list(_run(analyzer, chunks))
+    samples = np.frombuffer(bytearray().join(output.input_times for output in outputs), "<i8")
+    inputs = np.frombuffer(bytearray().join(output.inputs for output in outputs), np.int8)
+    return Candidates(samples, inputs.reshape(-1, size))
+
+
 def _analyze(
     analyzer: _signal.Analyzer, chunks: Iterable[Chunk], on_trace: TraceSink | None
 ) -> Analysis:
-    beats, states, traced = bytearray(), bytearray(), 0
+    beats, states, episodes, traced = bytearray(), bytearray(), bytearray(), 0
     for output in _run(analyzer, chunks):
         beats += output.beats
         states += output.states
+        episodes += output.episodes
         if on_trace and output.trace:
             trace = np.frombuffer(output.trace, np.int16)
             traced += len(trace)
@@ -132,4 +169,5 @@ def _analyze(
         np.frombuffer(beats, BEAT_DTYPE),
         np.frombuffer(states, STATE_DTYPE),
         analyzer.counters(),
+        np.frombuffer(episodes, EPISODE_DTYPE),
     )

@@ -138,7 +138,7 @@ def trend(analysis: Analysis, step_s: float) -> list[TrendPoint]:
         )
 
         # An interval belongs to the step in which it ends, and a rate to that of its window's last
-        # beat, so both take a run-up. Untrusted intervals already mark any unreadable time in it.
+        # beat, so both take a run-up. Unknown intervals already mark any unreadable time in it.
         intervals, windows = (
             _run(
                 analysis.beats[max(first_beats[i] - run_up, 0) : first_beats[i + 1]],
@@ -185,13 +185,13 @@ def _run(
         Event(EventKind(kind), start / SENSOR_HZ, end / SENSOR_HZ, count)
         for kind, start, end, count in rows
     )
-    judged = figures["N"] + figures["S"] + figures["V"]
+    labelled = figures["N"] + figures["S"] + figures["V"]
     return Rhythm(
         duration_s=sample_count / SENSOR_HZ,
         unreadable_s=figures["unreadable_samples"] / SENSOR_HZ,
         irregular_s=figures["irregular_samples"] / SENSOR_HZ,
         labels={label: figures[label] for label in LABELS},
-        pvc_burden_percent=figures["pvc_burden_percent_x100"] / 100 if judged else None,
+        pvc_burden_percent=figures["pvc_burden_percent_x100"] / 100 if labelled else None,
         mean_rate_bpm=figures["mean_rate_bpm_x10"] / 10 or None,
         min_rate_bpm=figures["min_rate_bpm"] or None,
         max_rate_bpm=figures["max_rate_bpm"] or None,

@@ -14,7 +14,7 @@ seeded = settings(derandomize=True, deadline=None, max_examples=50)
 
 
 def analysis_of(labels, rr_ms=1000, states=()):
-    """An interval of zero is untrusted, and lasts a second."""
+    """An interval of zero is unknown, and lasts a second."""
     beats = np.zeros(len(labels), BEAT_DTYPE)
     beats["label"] = [LABELS.index(label) for label in labels]
     beats["rr_ms"] = rr_ms

@@ -7,13 +7,17 @@
 #include <stdint.h>
 
 #include "ect_beat.h"
+#include "ect_beat_queue.h"
 #include "ect_bmd101.h"
 #include "ect_cadence.h"
 #include "ect_chain.h"
+#include "ect_classifier.h"
+#include "ect_episodes.h"
 #include "ect_features.h"
-#include "ect_judge.h"
-#include "ect_outbox.h"
+#include "ect_irregular.h"
 #include "ect_rhythm_features.h"
+#include "ect_standstill.h"
+#include "ect_ventricular.h"
 
 #ifdef __cplusplus
 extern "C" {
@@ -49,6 +53,11 @@ typedef struct {
     int (*classify_rhythm)(void *context, uint64_t sample, const ect_rhythm_features_t *features,
                            int8_t logits[ECT_RHYTHM_CLASS_COUNT]);
     int32_t rhythm_logit_scale_q16;
+
+    /* For training: the rhythm network runs without suspicion too; and a stand-in for the built-in
+     * weights that find an irregular rhythm. */
+    bool classify_every_second;
+    ect_irregular_scorer_t score_irregularity;
 } ect_analyzer_config_t;
 
 typedef struct {
@@ -75,12 +84,24 @@ typedef struct {
     uint8_t tick_fill;
     bool running; /* the chain is in a stretch of signal */
     bool no_contact;
+    bool after_provisional_v;
+    bool beats_withheld;   /* since the last beat, in fibrillation */
+    uint8_t stretch_s;     /* stops counting once the trace is full */
+    uint8_t unpaced_beats; /* in a row */
     ect_bmd101_t parser;
     ect_cadence_t cadence;
-    ect_judge_t judge;
-    ect_outbox_t outbox;
-    ect_ready_t ready;
+    ect_classifier_t classifier;
+    ect_beat_queue_t queue;
+    union {
+        ect_ready_t ready;
+        ect_rhythm_features_t rhythm;
+    } input;
     ect_chain_t chain;
+    ect_rhythm_history_t history;
+    ect_episodes_t episodes;
+    ect_ventricular_t ventricular;
+    ect_standstill_t standstill;
+    ect_irregular_t irregular;
 } ect_analyzer_t;
 
 /* Starts a recording at sample zero. The config is copied. */

@@ -14,7 +14,7 @@ typedef enum {
     ECT_LABEL_N = 0,
     ECT_LABEL_S = 1, /* supraventricular ectopic */
     ECT_LABEL_V = 2, /* ventricular ectopic */
-    ECT_LABEL_Q = 3, /* a beat that cannot be judged */
+    ECT_LABEL_Q = 3, /* a beat that cannot be classified */
 } ect_label_t;
 
 /* Every state but READABLE is unreadable time, which holds no N, S or V beat. */
@@ -27,7 +27,7 @@ typedef enum {
 
 typedef struct {
     uint64_t sample;
-    /* Since the previous beat, at most 65535. Zero when it cannot be trusted: for the first beat,
+    /* Since the previous beat, at most 65535. Zero when it is not known: for the first beat,
      * and after unreadable time or samples that were lost at an unknown place. */
     uint16_t rr_ms;
     uint8_t label; /* ect_label_t */

@@ -7,6 +7,7 @@
 #include <stdint.h>
 
 #include "ect_beat.h"
+#include "ect_episodes.h"
 
 #ifdef __cplusplus
 extern "C" {
@@ -76,8 +77,8 @@ typedef struct {
     uint64_t state_since;
     uint64_t unreadable_samples;
     uint64_t interval_sum_ms;
-    uint64_t irregular_samples; /* of the episodes that have ended */
-    uint64_t onsets[3];         /* of the ongoing episodes: irregular, paced, and any other */
+    uint64_t irregular_samples;       /* of the episodes that have ended */
+    uint64_t onsets[ECT_TRACK_COUNT]; /* of the ongoing episodes */
     ect_hrv_sums_t hrv;
     ect_event_t pvcs;       /* the PVCs in a row that end with the last beat */
     ect_event_t pattern;    /* single PVCs at an even spacing */
@@ -85,10 +86,9 @@ typedef struct {
     uint32_t intervals;
     uint32_t labels[ECT_LABEL_Q + 1];
     uint32_t events[ECT_EVENT_KIND_COUNT];
-    /* One bit for each of the last beats, the newest lowest, for an irregular episode to take back.
-     */
-    uint32_t s_history;
-    uint32_t normal_interval_history;
+    /* A bit for each recent beat, the newest lowest, for an irregular episode to take back. */
+    uint64_t s_history;
+    uint64_t normal_interval_history;
     uint16_t episodes; /* bit (1 << kind) is set for each ongoing one */
     uint16_t recent_ms[ECT_RHYTHM_RECENT_INTERVALS];
     uint16_t rate_window[ECT_RHYTHM_RATE_INTERVALS];

@@ -2,94 +2,27 @@
 
 #include <string.h>
 
+#include "ect_analyzer_private.h"
 #include "ect_fixed.h"
 
 enum {
     HARMLESS_BRIDGE = ECT_MS_TO_SAMPLES(10), /* shorter than anything that the low-pass keeps */
     LONGEST_BRIDGE = ECT_MS_TO_SAMPLES(250),
     HARMLESS_SLIP = ECT_MS_TO_SAMPLES(16),
-    STATUS_WAIT = ECT_MS_TO_SAMPLES(2060), /* a loss may take a status frame with it */
     HOLD_TICKS = ECT_MS_TO_TICKS(250),
     FLAT_TICKS = ECT_MS_TO_TICKS(2000),
-    BEAT_MARGIN = ECT_MS_TO_SAMPLES(150), /* a change of state lies this far before its beat */
-    FIRST_BEAT_WAIT = ECT_MS_TO_SAMPLES(4500),
-    /* Pauses up to about this long are reported; beyond it, a lost signal is far likelier. */
-    LONGEST_PAUSE = ECT_MS_TO_SAMPLES(12000),
+    HIDES_A_BEAT = ECT_MS_TO_SAMPLES(60),
+    RAIL_LEVEL = 32000,
+    CHECK_TICKS = ECT_TRACE_HZ / 4,
 };
 
 void ect_analyzer_init(ect_analyzer_t *analyzer, const ect_analyzer_config_t *config)
 {
     memset(analyzer, 0, sizeof *analyzer);
     analyzer->config = *config;
-}
-
-static uint64_t ago(const ect_analyzer_t *analyzer, int32_t samples)
-{
-    uint32_t back = (uint32_t)ect_max(samples, 1);
-    return analyzer->now > back ? analyzer->now - back : 0;
-}
-
-static void deliver(ect_analyzer_t *analyzer)
-{
-    const ect_analyzer_config_t *config = &analyzer->config;
-    bool watching = analyzer->running && analyzer->cadence.started &&
-                    analyzer->now - analyzer->last_status <= STATUS_WAIT;
-    uint64_t checked = watching ? analyzer->last_status : UINT64_MAX;
-    ect_outbox_event_t event;
-    while (ect_outbox_next(&analyzer->outbox, analyzer->now, checked, &event)) {
-        analyzer->counters.beats += event.is_beat;
-        if (event.is_beat && config->on_beat) {
-            config->on_beat(config->context, &(ect_beat_t){event.sample, event.rr_ms, event.value});
-        } else if (!event.is_beat && config->on_state) {
-            config->on_state(config->context, event.sample, (ect_signal_state_t)event.value);
-        }
-    }
-}
-
-static void change_state(ect_analyzer_t *analyzer, uint64_t sample, ect_signal_state_t state)
-{
-    ect_outbox_add_state(&analyzer->outbox, sample, state);
-    deliver(analyzer);
-}
-
-static void judge_ready(ect_analyzer_t *analyzer)
-{
-    const ect_analyzer_config_t *config = &analyzer->config;
-    const ect_ready_t *ready = &analyzer->ready;
-    int32_t age = ready->age_samples + analyzer->tick_fill + 1;
-    uint64_t sample = ago(analyzer, age);
-    int8_t logits[ECT_CLASS_COUNT];
-    bool classified = config->classify &&
-                      config->classify(config->context, sample, &ready->features, logits) == 0;
-    analyzer->counters.candidates++;
-
-    bool was_readable = analyzer->judge.readable;
-    ect_verdict_t verdict = ect_judge_candidate(&analyzer->judge, ready, classified ? logits : NULL,
-                                                config->logit_scale_q16);
-    if (!verdict.is_noise) {
-        ect_outbox_add_state(&analyzer->outbox, ago(analyzer, age + BEAT_MARGIN),
-                             ECT_SIGNAL_READABLE);
-    } else if (was_readable || verdict.is_beat || analyzer->outbox.state != ECT_SIGNAL_READABLE) {
-        uint64_t since = analyzer->last_beat + BEAT_MARGIN;
-        ect_outbox_add_state(&analyzer->outbox, since < sample ? since : sample, ECT_SIGNAL_NOISY);
-    }
-    if (verdict.is_beat) {
-        ect_outbox_event_t beat = {.sample = sample,
-                                   .value = (uint8_t)verdict.label,
-                                   .usual_shape = ready->usual_shape,
-                                   .follows_blindness = analyzer->last_blind > analyzer->last_beat};
-        ect_outbox_add_beat(&analyzer->outbox, beat);
-        analyzer->last_beat = sample;
-    }
-    deliver(analyzer);
-}
-
-static void drain_chain(ect_analyzer_t *analyzer)
-{
-    while (ect_chain_has_ready(&analyzer->chain)) {
-        ect_chain_take(&analyzer->chain, &analyzer->ready);
-        judge_ready(analyzer);
-    }
+    analyzer->episodes.on_episode = config->on_episode;
+    analyzer->episodes.context = config->context;
+    analyzer->irregular.scorer = config->score_irregularity;
 }
 
 static void end_stretch(ect_analyzer_t *analyzer)
@@ -97,26 +30,42 @@ static void end_stretch(ect_analyzer_t *analyzer)
     if (analyzer->running) {
         analyzer->running = false;
         ect_chain_end(&analyzer->chain);
-        drain_chain(analyzer);
+        ect_analyzer_take_candidates(analyzer);
+        ect_ventricular_end(&analyzer->ventricular, &analyzer->episodes);
     }
-    deliver(analyzer);
+    ect_analyzer_deliver(analyzer);
     analyzer->tick_fill = 0;
 }
 
 static void break_signal(ect_analyzer_t *analyzer, uint64_t sample, ect_signal_state_t cause)
 {
     end_stretch(analyzer);
-    ect_judge_distrust(&analyzer->judge);
-    change_state(analyzer, sample, cause);
+    ect_classifier_restart(&analyzer->classifier);
+    ect_analyzer_change_state(analyzer, sample, cause);
 }
 
-static void watch_for_silence(ect_analyzer_t *analyzer)
+/* The signal is known to be absent, so its silence says nothing of the heart. */
+static void lose_signal(ect_analyzer_t *analyzer, ect_signal_state_t cause)
 {
-    uint64_t quiet = analyzer->now - analyzer->last_beat;
-    if (quiet > (analyzer->judge.readable ? LONGEST_PAUSE : FIRST_BEAT_WAIT)) {
-        ect_judge_distrust(&analyzer->judge);
-        change_state(analyzer, analyzer->last_beat + BEAT_MARGIN, ECT_SIGNAL_NOISY);
-    }
+    break_signal(analyzer, analyzer->now, cause);
+    ect_standstill_end(&analyzer->standstill, &analyzer->episodes, analyzer->now);
+}
+
+static void take_flat_tick(ect_analyzer_t *analyzer)
+{
+    int32_t flat_for = analyzer->running ? FLAT_TICKS + 1 : 1;
+    break_signal(analyzer, ect_analyzer_ago(analyzer, flat_for * ECT_SAMPLES_PER_TICK),
+                 ECT_SIGNAL_LEAD_OFF);
+    ect_standstill_check(&analyzer->standstill, &analyzer->episodes, &analyzer->chain,
+                         analyzer->now);
+}
+
+static void start_stretch(ect_analyzer_t *analyzer, int16_t first_sample)
+{
+    ect_chain_start(&analyzer->chain, analyzer->config.mains_hz, first_sample);
+    analyzer->running = true;
+    analyzer->stretch_s = 0;
+    analyzer->last_beat = ect_analyzer_ago(analyzer, ECT_SAMPLES_PER_TICK);
 }
 
 /* The clock already stands after these samples. */
@@ -128,38 +77,45 @@ static void take_tick(ect_analyzer_t *analyzer, const int16_t *samples)
     analyzer->last_sample = samples[ECT_SAMPLES_PER_TICK - 1];
     analyzer->still_ticks = still ? ect_min(analyzer->still_ticks + 1, FLAT_TICKS) : 0;
     if (analyzer->no_contact) {
-        change_state(analyzer, ago(analyzer, ECT_SAMPLES_PER_TICK), ECT_SIGNAL_LEAD_OFF);
-        return;
-    }
-    if (analyzer->still_ticks == FLAT_TICKS) {
-        int32_t flat_for = analyzer->running ? FLAT_TICKS + 1 : 1;
-        break_signal(analyzer, ago(analyzer, flat_for * ECT_SAMPLES_PER_TICK), ECT_SIGNAL_LEAD_OFF);
+        ect_analyzer_change_state(analyzer, ect_analyzer_ago(analyzer, ECT_SAMPLES_PER_TICK),
+                                  ECT_SIGNAL_LEAD_OFF);
         return;
     }
     if (analyzer->still_ticks >= HOLD_TICKS) {
+        analyzer->standstill.last_obscured = analyzer->now;
+        if (ect_abs(last) >= RAIL_LEVEL) {
+            analyzer->standstill.last_clipped = analyzer->now;
+        }
+        if (analyzer->still_ticks == FLAT_TICKS) {
+            take_flat_tick(analyzer);
+            return;
+        }
         analyzer->last_blind = analyzer->now;
     }
-    const ect_analyzer_config_t *config = &analyzer->config;
     if (!analyzer->running) {
-        ect_chain_start(&analyzer->chain, config->mains_hz, samples[0]);
-        analyzer->running = true;
-        analyzer->last_beat = ago(analyzer, ECT_SAMPLES_PER_TICK);
+        start_stretch(analyzer, samples[0]);
     }
+    const ect_analyzer_config_t *config = &analyzer->config;
     int16_t point = ect_chain_step(&analyzer->chain, samples);
     if (config->on_trace && analyzer->now > ECT_CHAIN_DELAY_SAMPLES) {
         config->on_trace(config->context, analyzer->now - 1 - ECT_CHAIN_DELAY_SAMPLES, point);
     }
-    if (analyzer->chain.trace.now % ECT_TRACE_HZ == 0 &&
-        ect_chain_baseline_swung(&analyzer->chain)) {
-        analyzer->last_blind = analyzer->now;
-    }
+    ect_standstill_step(&analyzer->standstill, &analyzer->chain, analyzer->now);
     if (ect_chain_has_ready(&analyzer->chain)) {
-        drain_chain(analyzer);
+        ect_analyzer_take_candidates(analyzer);
     }
-    if (analyzer->outbox.count) {
-        deliver(analyzer);
+    if (analyzer->queue.count) {
+        ect_analyzer_deliver(analyzer);
     }
-    watch_for_silence(analyzer);
+    if (analyzer->chain.trace.now % CHECK_TICKS == 0) {
+        if (ect_abs(analyzer->last_sample) >= RAIL_LEVEL) {
+            analyzer->standstill.last_clipped = analyzer->now;
+        }
+        if (analyzer->chain.trace.now % ECT_TRACE_HZ == 0) {
+            ect_analyzer_check_second(analyzer);
+        }
+        ect_analyzer_check_silence(analyzer);
+    }
 }
 
 static void take_samples(ect_analyzer_t *analyzer, const int16_t *samples, size_t count)
@@ -182,6 +138,14 @@ static void take_samples(ect_analyzer_t *analyzer, const int16_t *samples, size_
     }
 }
 
+static void mark_loss(ect_analyzer_t *analyzer, uint64_t start, uint64_t end)
+{
+    ect_beat_queue_mark_loss(&analyzer->queue, start, end);
+    if (end - start > HIDES_A_BEAT) {
+        analyzer->standstill.last_obscured = analyzer->now;
+    }
+}
+
 /* Fills a short loss with a straight line, which keeps the intervals right. */
 static void bridge(ect_analyzer_t *analyzer, int16_t to)
 {
@@ -190,7 +154,7 @@ static void bridge(ect_analyzer_t *analyzer, int16_t to)
                                        : analyzer->last_sample;
     analyzer->bridge_count = 0;
     if (count > HARMLESS_BRIDGE) {
-        ect_outbox_doubt(&analyzer->outbox, analyzer->now, analyzer->now + (uint32_t)count);
+        mark_loss(analyzer, analyzer->now, analyzer->now + (uint32_t)count);
     }
     for (int32_t i = 1; i <= count; i++) {
         int16_t sample = (int16_t)(from + (to - from) * i / (count + 1));
@@ -215,7 +179,7 @@ void ect_analyzer_feed_samples(ect_analyzer_t *analyzer, const int16_t *samples,
 
 static void lose(ect_analyzer_t *analyzer, uint32_t count)
 {
-    break_signal(analyzer, analyzer->now, ECT_SIGNAL_LOST);
+    lose_signal(analyzer, ECT_SIGNAL_LOST);
     analyzer->now += (uint64_t)count + analyzer->bridge_count;
     analyzer->bridge_count = 0;
 }
@@ -252,7 +216,7 @@ static void on_contact(void *context, bool touching)
         lost = 0; /* news of contact may come outside the once-a-second rhythm */
     }
     if (lost > HARMLESS_SLIP) {
-        ect_outbox_doubt(&analyzer->outbox, analyzer->last_status, analyzer->now + lost);
+        mark_loss(analyzer, analyzer->last_status, analyzer->now + lost);
     }
     ect_chain_slip(&analyzer->chain, lost);
     analyzer->counters.lost_samples += lost;
@@ -260,7 +224,7 @@ static void on_contact(void *context, bool touching)
     analyzer->last_status = analyzer->now;
     analyzer->no_contact = !touching;
     if (!touching) {
-        break_signal(analyzer, analyzer->now, ECT_SIGNAL_LEAD_OFF);
+        lose_signal(analyzer, ECT_SIGNAL_LEAD_OFF);
     }
 }
 
@@ -293,11 +257,13 @@ void ect_analyzer_skip(ect_analyzer_t *analyzer, uint32_t count)
 void ect_analyzer_finish(ect_analyzer_t *analyzer)
 {
     flush_parser(analyzer);
-    bool was_running = analyzer->running;
+    bool unexplained = analyzer->running && !analyzer->episodes.tracks[ECT_TRACK_ARREST].ongoing;
     end_stretch(analyzer);
-    if (was_running && !analyzer->judge.readable) {
-        change_state(analyzer, analyzer->last_beat, ECT_SIGNAL_NOISY);
+    if (unexplained && !analyzer->classifier.readable) {
+        ect_analyzer_change_state(analyzer, analyzer->last_beat, ECT_SIGNAL_NOISY);
     }
+    ect_standstill_end(&analyzer->standstill, &analyzer->episodes, analyzer->now);
+    ect_analyzer_end_beats(analyzer);
 }
 
 uint64_t ect_analyzer_now(const ect_analyzer_t *analyzer)

@@ -312,8 +312,8 @@ void ect_rhythm_set_state(ect_rhythm_t *rhythm, uint64_t sample, ect_signal_stat
 static void take_back(ect_rhythm_t *rhythm, uint32_t beats)
 {
     int newest = 0;
-    for (uint32_t back = 0; back < beats && back < 32; back++) {
-        uint32_t was_s = rhythm->s_history >> back & 1;
+    for (uint32_t back = 0; back < beats && back < 64; back++) {
+        uint32_t was_s = (uint32_t)(rhythm->s_history >> back & 1);
         rhythm->labels[ECT_LABEL_S] -= was_s;
         rhythm->labels[ECT_LABEL_N] += was_s;
         if ((rhythm->normal_interval_history >> back & 1) && newest < rhythm->recent_count) {
@@ -328,12 +328,6 @@ static void take_back(ect_rhythm_t *rhythm, uint32_t beats)
     rhythm->normals_in_a_row = 0;
 }
 
-/* The grave episodes and "no beats seen" exclude one another, so they share a place. */
-static int onset_index(unsigned kind)
-{
-    return kind == ECT_EVENT_IRREGULAR ? 0 : kind == ECT_EVENT_PACED ? 1 : 2;
-}
-
 void ect_rhythm_add_episode(ect_rhythm_t *rhythm, const ect_episode_t *episode)
 {
     unsigned kind = episode->kind;
@@ -342,7 +336,7 @@ void ect_rhythm_add_episode(ect_rhythm_t *rhythm, const ect_episode_t *episode)
     }
     if (episode->ongoing) {
         rhythm->episodes |= (uint16_t)(1u << kind);
-        rhythm->onsets[onset_index(kind)] = episode->start_sample;
+        rhythm->onsets[ect_track_of(kind)] = episode->start_sample;
         if (kind == ECT_EVENT_IRREGULAR) {
             take_back(rhythm, episode->beats);
         }
@@ -358,7 +352,7 @@ void ect_rhythm_add_episode(ect_rhythm_t *rhythm, const ect_episode_t *episode)
 
 uint64_t ect_rhythm_onset(const ect_rhythm_t *rhythm, ect_event_kind_t kind)
 {
-    return is_ongoing(rhythm, kind) ? rhythm->onsets[onset_index(kind)] : 0;
+    return is_ongoing(rhythm, kind) ? rhythm->onsets[ect_track_of(kind)] : 0;
 }
 
 uint16_t ect_event_rate_bpm(const ect_event_t *event)
@@ -406,14 +400,14 @@ uint16_t ect_rhythm_active(const ect_rhythm_t *rhythm)
 void ect_rhythm_summarize(const ect_rhythm_t *rhythm, ect_rhythm_summary_t *summary)
 {
     const uint32_t *labels = rhythm->labels;
-    uint32_t judged = labels[ECT_LABEL_N] + labels[ECT_LABEL_S] + labels[ECT_LABEL_V];
+    uint32_t labelled = labels[ECT_LABEL_N] + labels[ECT_LABEL_S] + labels[ECT_LABEL_V];
     *summary = (ect_rhythm_summary_t){
         .elapsed_samples = rhythm->now,
         .unreadable_samples = rhythm->unreadable_samples,
-        .beats = judged + labels[ECT_LABEL_Q],
+        .beats = labelled + labels[ECT_LABEL_Q],
         .hrv = ect_hrv_figures(&rhythm->hrv),
         .recent_hrv = recent_hrv(rhythm),
-        .pvc_burden_percent_x100 = ect_rhythm_ratio(labels[ECT_LABEL_V], 100 * 100, judged),
+        .pvc_burden_percent_x100 = ect_rhythm_ratio(labels[ECT_LABEL_V], 100 * 100, labelled),
         .rate_bpm = ect_rhythm_rate_bpm(rhythm),
         .mean_rate_bpm_x10 =
             ect_rhythm_ratio(rhythm->intervals, 60000 * 10, rhythm->interval_sum_ms),

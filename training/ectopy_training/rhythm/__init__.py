@@ -1,0 +1,1 @@
+"""What the rhythm network and the weights for irregular rhythm are trained with."""
