@@ -1,7 +1,6 @@
 #include "alarm.h"
 
 #include "driver/gpio.h"
-#include "ect_screen.h"
 #include "esp_log.h"
 
 #if CONFIG_ECT_ALARM_ACTIVE_LOW
@@ -30,14 +29,10 @@ void alarm_open(void)
 #endif
 }
 
+/* It logs nothing: the log waits for the console, and this runs on the analysis task. */
 void alarm_set(void *unused, uint32_t kinds)
 {
     if (s_pin != GPIO_NUM_NC) {
         gpio_set_level(s_pin, kinds != 0 ? !QUIET_LEVEL : QUIET_LEVEL);
-    }
-    if (kinds != 0) {
-        ESP_LOGW(TAG, "%s", ect_screen_event_name(__builtin_ctz(kinds)));
-    } else {
-        ESP_LOGI(TAG, "ended");
     }
 }

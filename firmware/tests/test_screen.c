@@ -285,7 +285,7 @@ static void with_everything_wrong_each_message_has_its_turn(void)
 {
     start();
     s_status.app.rhythm.state = ECT_SIGNAL_LEAD_OFF;
-    s_status.app.rhythm.active = 0x7F | 1 << ECT_EVENT_IRREGULAR | 1 << ECT_EVENT_PACED;
+    s_status.app.rhythm.active = 0x7F | 1 << ECT_EVENT_IRREGULAR;
     s_status.app.settings_origin = ECT_SETTINGS_CORRUPT;
     s_status.upload_wanted = true;
     s_status.upload = (ect_uplink_status_t){
@@ -304,7 +304,7 @@ static void with_everything_wrong_each_message_has_its_turn(void)
     s_status.app.fault = ECT_FAULT_LAYOUT;
     CHECK(warns("NO CONTACT") && warns("WRONG MODEL") && warns("COUPLET") && warns("PVC RUN"));
     CHECK(warns("BIGEMINY") && warns("TRIGEMINY") && warns("PAUSE") && warns("LOW RATE"));
-    CHECK(warns("IRREGULAR") && warns("PACED"));
+    CHECK(warns("IRREGULAR"));
 
     s_status.upload.link = ECT_UPLINK_OFFLINE;
     CHECK(says("SERVER NOT REACHED"));
@@ -363,6 +363,13 @@ static void an_irregular_rhythm_has_a_rate_but_no_hrv(void)
     start();
     s_status.app.rhythm.active = 1 << ECT_EVENT_IRREGULAR;
     CHECK(warns("IRREGULAR") && rate_is("72") && says("HRV --"));
+}
+
+static void pacing_brings_a_caution_in_place_of_the_burden(void)
+{
+    start();
+    s_status.app.rhythm.active = 1 << ECT_EVENT_PACED;
+    CHECK(warns("PACED") && says("PVC COUNT UNRELIABLE") && !says("BURDEN"));
 }
 
 static void change_something(uint64_t *seed)
@@ -466,6 +473,7 @@ int main(void)
     RUN(a_grave_event_outranks_everything);
     RUN(no_beats_seen_is_not_called_noise);
     RUN(an_irregular_rhythm_has_a_rate_but_no_hrv);
+    RUN(pacing_brings_a_caution_in_place_of_the_burden);
     RUN(drawing_the_changes_gives_the_whole_picture);
     RUN(the_screen_dims_and_goes_off_until_something_happens);
     return 0;

@@ -92,9 +92,6 @@ ect_brightness_t ect_screen_update(ect_screen_view_t *view, const ect_screen_t *
 void ect_screen_draw(const ect_screen_t *screen, const ect_screen_status_t *status,
                      ect_canvas_t *canvas);
 
-/* As the screen spells it. */
-const char *ect_screen_event_name(ect_event_kind_t kind);
-
 #ifdef __cplusplus
 }
 #endif

@@ -3,7 +3,7 @@
 
 #include <string.h>
 
-#define MAX_MESSAGES 8 /* notes; there are fewer */
+#define MAX_MESSAGES 8 /* every note at once */
 
 typedef struct {
     ect_screen_line_t lines[MAX_MESSAGES];
@@ -62,7 +62,7 @@ static void take_turn(const messages_t *messages, uint32_t clock_ms, ect_screen_
     }
 }
 
-const char *ect_screen_event_name(ect_event_kind_t kind)
+static const char *event_name(ect_event_kind_t kind)
 {
     static const char *const NAMES[ECT_EVENT_KIND_COUNT] = {
         [ECT_EVENT_COUPLET] = "COUPLET",
@@ -100,7 +100,7 @@ static const char *obstacle(const ect_app_status_t *app)
         return "NO SENSOR DATA";
     }
     if (app->rhythm.active >> ECT_EVENT_NO_BEATS_SEEN & 1) {
-        return ect_screen_event_name(ECT_EVENT_NO_BEATS_SEEN);
+        return event_name(ECT_EVENT_NO_BEATS_SEEN);
     }
     if (app->rhythm.state == ECT_SIGNAL_LEAD_OFF) {
         return "NO CONTACT";
@@ -173,7 +173,7 @@ static void compose_alert(uint32_t events, const ect_screen_status_t *status,
     events &= ~(1u << ECT_EVENT_NO_BEATS_SEEN); /* the obstacle tells of it */
     for (int kind = 0; events != 0; kind++, events >>= 1) {
         if (events & 1) {
-            alerts[count++] = ect_screen_event_name(kind);
+            alerts[count++] = event_name(kind);
         }
     }
     if (count > 0) {
@@ -184,13 +184,13 @@ static void compose_alert(uint32_t events, const ect_screen_status_t *status,
 static void compose_grave(const ect_rhythm_summary_t *rhythm, ect_screen_text_t *text)
 {
     if (rhythm->active >> ECT_EVENT_STANDSTILL & 1) {
-        append(&text->grave, ect_screen_event_name(ECT_EVENT_STANDSTILL));
+        append(&text->grave, event_name(ECT_EVENT_STANDSTILL));
         append(&text->note, "NO HEARTBEAT FOUND");
     } else if (rhythm->active >> ECT_EVENT_VENTRICULAR_FIBRILLATION & 1) {
-        append(&text->grave, ect_screen_event_name(ECT_EVENT_VENTRICULAR_FIBRILLATION));
+        append(&text->grave, event_name(ECT_EVENT_VENTRICULAR_FIBRILLATION));
         append(&text->note, "VENTRIC. FIBRILLATION");
     } else {
-        append(&text->grave, ect_screen_event_name(ECT_EVENT_VENTRICULAR_TACHYCARDIA));
+        append(&text->grave, event_name(ECT_EVENT_VENTRICULAR_TACHYCARDIA));
         if (rhythm->rate_bpm > 0) {
             append_figure(&text->grave, " ", shown_rate_bpm(rhythm), "");
         }
@@ -247,7 +247,10 @@ static void list_upload_notes(const ect_screen_status_t *status, messages_t *not
 static void list_notes(const ect_screen_status_t *status, messages_t *notes)
 {
     const ect_app_status_t *app = &status->app;
-    if (app->fault == ECT_FAULT_NONE && app->rhythm.beats > app->rhythm.labels[ECT_LABEL_Q]) {
+    if (app->rhythm.active >> ECT_EVENT_PACED & 1) {
+        add_message(notes, "PVC COUNT UNRELIABLE");
+    } else if (app->fault == ECT_FAULT_NONE &&
+               app->rhythm.beats > app->rhythm.labels[ECT_LABEL_Q]) {
         uint32_t tenths = (app->rhythm.pvc_burden_percent_x100 + 5u) / 10;
         ect_screen_line_t *line = add_message(notes, app->replaying ? "REPLAY " : "PVC ");
         append_figure(line, "BURDEN ", tenths / 10, ".");
