@@ -37,20 +37,26 @@ typedef struct {
     bool likely;        /* very likely a beat, by rules that need no network */
 } ect_candidate_t;
 
+/* What every tick needs comes first, where the processors reach it with one instruction. */
 typedef struct {
+    int queued;
+    int described;          /* those at the front of the queue whose shape is known */
+    uint32_t next_check;    /* no candidate is ready before this tick */
+    uint32_t clipped_ticks; /* until `clipped` is all zero again */
+    int32_t stretch_ticks;  /* since the start; stops counting after a minute */
+    int16_t last_sample;
+    bool ending;
+    ect_pacing_t pacing;
+    ect_qrs_t qrs;
+    ect_candidate_t queue[ECT_CHAIN_QUEUE];
     ect_filter_t filter;
     ect_trace_t trace;
+
     uint8_t clipped[ECT_TRACE_TICKS / 8]; /* one bit for each point of the trace */
-    ect_qrs_t qrs;
     ect_templates_t templates;
     ect_intervals_t intervals;
     ect_sinus_t sinus;
-    ect_pacing_t pacing;
-
-    ect_candidate_t queue[ECT_CHAIN_QUEUE];
-    int queued;
-    int described;            /* those at the front whose shape is known */
-    ect_outline_t outline;    /* of the last of them */
+    ect_outline_t outline;    /* of the last candidate that was described */
     uint32_t likely_serial;   /* the template of the last likely one */
     ect_candidate_t previous; /* these have left the queue; a zero height is none */
     ect_candidate_t previous_likely;
@@ -58,11 +64,8 @@ typedef struct {
 
     uint32_t slip_samples; /* that passed without being fed; wraps */
     uint32_t first_tick;
-    int32_t stretch_ticks; /* since the start; stops counting after a minute */
     int32_t last_baseline;
-    int16_t last_sample;
     int padding_ticks; /* fed since the signal ended */
-    bool ending;
 } ect_chain_t;
 
 /* A candidate that is ready for the network. */
@@ -94,8 +97,14 @@ void ect_chain_slip(ect_chain_t *chain, uint32_t samples);
 /* Ends the stretch, so that what is pending becomes ready. */
 void ect_chain_end(ect_chain_t *chain);
 
+bool ect_chain_check_ready(const ect_chain_t *chain);
+
 /* After each step, and after the end, take candidates for as long as one is ready. */
-bool ect_chain_has_ready(const ect_chain_t *chain);
+static inline bool ect_chain_has_ready(const ect_chain_t *chain)
+{
+    return ect_trace_age(&chain->trace, chain->next_check) >= 0 && ect_chain_check_ready(chain);
+}
+
 void ect_chain_take(ect_chain_t *chain, ect_ready_t *ready);
 
 /* Whether the baseline has moved by a good part of a QRS since the last call. An amplifier that

@@ -168,37 +168,65 @@ static bool has_whole_window(const ect_chain_t *chain)
            ect_trace_age(&chain->trace, chain->queue[chain->described].peak.tick) >= SHAPE_TICKS;
 }
 
-static void describe_whole_windows(ect_chain_t *chain)
+/* The tick at which the first candidate must leave the queue. */
+static uint32_t deadline(const ect_chain_t *chain)
 {
+    const ect_candidate_t *first = &chain->queue[0];
+    uint32_t slipped_ticks = (chain->slip_samples - first->slip_samples) / ECT_SAMPLES_PER_TICK;
+    return first->peak.tick + DEADLINE_TICKS - slipped_ticks;
+}
+
+/* Call whenever the described candidates or their deadline may have changed. */
+static void plan_next_check(ect_chain_t *chain)
+{
+    uint32_t now = chain->trace.now;
+    chain->next_check = !chain->described                       ? now + LONGEST_STRETCH_TICKS
+                        : chain->described > 1 || chain->ending ? now
+                                                                : deadline(chain);
+}
+
+/* Out of line, so that the usual step saves few registers. */
+static __attribute__((noinline)) void update_queue(ect_chain_t *chain, bool last)
+{
+    if (last || !ect_qrs_is_idle(&chain->qrs)) {
+        collect_peaks(chain, last);
+    }
     while (has_whole_window(chain)) {
         int index = chain->described++;
         describe(chain, &chain->queue[index], index ? &chain->queue[index - 1] : &chain->previous);
+    }
+    plan_next_check(chain);
+}
+
+static void note_clipping(ect_chain_t *chain, uint32_t tick, int32_t sample)
+{
+    unsigned clipped = (uint32_t)(sample + CLIPPED_LEVEL - 1) > 2 * (CLIPPED_LEVEL - 1);
+    if (__builtin_expect(clipped || chain->clipped_ticks, 0)) {
+        uint32_t place = tick % ECT_TRACE_TICKS;
+        chain->clipped[place / 8] =
+            (uint8_t)((chain->clipped[place / 8] & ~(1u << place % 8)) | clipped << place % 8);
+        chain->clipped_ticks = clipped ? ECT_TRACE_TICKS : chain->clipped_ticks - 1;
     }
 }
 
 int16_t ect_chain_step(ect_chain_t *chain, const int16_t *samples)
 {
-    int16_t point = ect_filter_step(&chain->filter, samples);
     uint32_t now = ++chain->trace.now;
-    chain->trace.points[now % ECT_TRACE_TICKS] = point;
-    chain->last_sample = samples[ECT_SAMPLES_PER_TICK - 1];
-
     ect_pacing_step(&chain->pacing, now + DELAY_TICKS, samples);
-    uint32_t place = (now + DELAY_TICKS) % ECT_TRACE_TICKS;
-    unsigned clipped = ect_abs(chain->last_sample) >= CLIPPED_LEVEL;
-    chain->clipped[place / 8] =
-        (uint8_t)((chain->clipped[place / 8] & ~(1u << place % 8)) | clipped << place % 8);
+    note_clipping(chain, now + DELAY_TICKS, samples[ECT_SAMPLES_PER_TICK - 1]);
+    chain->last_sample = samples[ECT_SAMPLES_PER_TICK - 1];
+    if (chain->stretch_ticks < LONGEST_STRETCH_TICKS) {
+        chain->stretch_ticks++;
+    }
 
-    chain->stretch_ticks += chain->stretch_ticks < LONGEST_STRETCH_TICKS;
+    int16_t point = ect_filter_step(&chain->filter, samples);
+    chain->trace.points[now % ECT_TRACE_TICKS] = point;
     if (!chain->ending) {
         ect_qrs_watch_floor(&chain->qrs, &chain->trace);
     }
     ect_qrs_step(&chain->qrs, &chain->trace);
-    if (!ect_qrs_is_idle(&chain->qrs)) {
-        collect_peaks(chain, false);
-    }
-    if (has_whole_window(chain)) {
-        describe_whole_windows(chain);
+    if (!ect_qrs_is_idle(&chain->qrs) || has_whole_window(chain)) {
+        update_queue(chain, false);
     }
     return point;
 }
@@ -206,6 +234,7 @@ int16_t ect_chain_step(ect_chain_t *chain, const int16_t *samples)
 void ect_chain_slip(ect_chain_t *chain, uint32_t samples)
 {
     chain->slip_samples += samples;
+    plan_next_check(chain);
 }
 
 void ect_chain_end(ect_chain_t *chain)
@@ -217,14 +246,13 @@ void ect_chain_end(ect_chain_t *chain)
         chain->padding_ticks++;
         ect_chain_step(chain, held);
     }
-    collect_peaks(chain, true);
-    describe_whole_windows(chain);
+    update_queue(chain, true);
 }
 
 static bool is_clipped(const ect_chain_t *chain, uint32_t tick)
 {
     int count = 0;
-    for (uint32_t i = 0; i < ECT_WINDOW_SAMPLES; i++) {
+    for (uint32_t i = 0; chain->clipped_ticks && i < ECT_WINDOW_SAMPLES; i++) {
         uint32_t place = (tick - ECT_WINDOW_BEFORE + i) % ECT_TRACE_TICKS;
         count += chain->clipped[place / 8] >> place % 8 & 1;
     }
@@ -265,7 +293,7 @@ static void look_ahead(ect_chain_t *chain)
     }
 }
 
-bool ect_chain_has_ready(const ect_chain_t *chain)
+bool ect_chain_check_ready(const ect_chain_t *chain)
 {
     if (!chain->described) {
         return false;
@@ -276,11 +304,7 @@ bool ect_chain_has_ready(const ect_chain_t *chain)
             return true;
         }
     }
-    const ect_candidate_t *first = &chain->queue[0];
-    uint32_t slipped_ticks = (chain->slip_samples - first->slip_samples) / ECT_SAMPLES_PER_TICK;
-    return chain->ending ||
-           ect_trace_age(&chain->trace, first->peak.tick) + (int32_t)slipped_ticks >=
-               DEADLINE_TICKS;
+    return chain->ending || ect_trace_age(&chain->trace, deadline(chain)) >= 0;
 }
 
 static ect_context_t context_of_first(ect_chain_t *chain)
@@ -397,6 +421,7 @@ void ect_chain_take(ect_chain_t *chain, ect_ready_t *ready)
     chain->queued--;
     chain->described--;
     memmove(chain->queue, chain->queue + 1, (size_t)chain->queued * sizeof(ect_candidate_t));
+    plan_next_check(chain);
 }
 
 bool ect_chain_baseline_swung(ect_chain_t *chain)

@@ -1,15 +1,13 @@
 /* Every feature is a ratio, so none depends on the signal's scale, and the window is turned so
  * that the dominant beat points up, so none depends on its sign. */
-#include <string.h>
-
 #include "ect_context.h"
 #include "ect_fixed.h"
 
-#define SCALE_OF(name, scale) SCALE_##name = scale,
-enum { ECT_PARAMS(SCALE_OF) };
+#define SCALE_OF(name, scale) scale,
+static const uint16_t s_scales[ECT_PARAM_COUNT] = {ECT_PARAMS(SCALE_OF)};
 
-/* Stores a parameter at its scale. `value` counts ECT_OCTAVE to the unit, whatever that is. */
-#define PUT(name, value) (params[ECT_PARAM_##name] = scaled(value, SCALE_##name))
+/* `value` counts ECT_OCTAVE to the parameter's unit, whatever that is. */
+#define PUT(name, value) (params[ECT_PARAM_##name] = (value))
 
 typedef struct {
     ect_wave_t beat;
@@ -27,7 +25,7 @@ static int8_t scaled(int32_t value, int32_t scale)
 }
 
 /* Zero, as if the two were equal, when either is unknown. */
-static int32_t ratio(int32_t value, int32_t reference)
+static __attribute__((noinline)) int32_t ratio(int32_t value, int32_t reference)
 {
     return value && reference ? ect_log(value) - ect_log(reference) : 0;
 }
@@ -68,7 +66,7 @@ static void fill_window(ect_features_t *features, const comparison_t *waves)
     }
 }
 
-static void put_rhythm(int8_t *params, const ect_intervals_t *intervals,
+static void put_rhythm(int32_t *params, const ect_intervals_t *intervals,
                        const ect_context_t *context)
 {
     int32_t mean_rr = context->mean_rr;
@@ -86,7 +84,7 @@ static void put_rhythm(int8_t *params, const ect_intervals_t *intervals,
     PUT(EDGE, flag(!context->after) - flag(!context->before));
 }
 
-static void put_shape(int8_t *params, const comparison_t *waves, const ect_candidate_t *candidate)
+static void put_shape(int32_t *params, const comparison_t *waves, const ect_candidate_t *candidate)
 {
     const ect_template_t *dominant = waves->dominant;
     int32_t amplitude = waves->amplitude;
@@ -106,7 +104,7 @@ static void put_shape(int8_t *params, const comparison_t *waves, const ect_candi
     PUT(DOMINANT_PROMINENCE, dominant->prominence_log - 3 * ECT_OCTAVE);
 }
 
-static void put_templates(int8_t *params, const comparison_t *waves, const ect_context_t *context)
+static void put_templates(int32_t *params, const comparison_t *waves, const ect_context_t *context)
 {
     static const ect_template_t unknown = {0};
     const ect_template_t *own = context->own ? context->own : &unknown;
@@ -121,7 +119,7 @@ static void put_templates(int8_t *params, const comparison_t *waves, const ect_c
     PUT(DOMINANT_LATENESS, waves->dominant->lateness_log);
 }
 
-static void put_neighbours(int8_t *params, const ect_context_t *context)
+static void put_neighbours(int32_t *params, const ect_context_t *context)
 {
     const ect_candidate_t *candidate = context->candidate;
     const ect_candidate_t *previous = context->previous;
@@ -142,7 +140,7 @@ static void put_neighbours(int8_t *params, const ect_context_t *context)
 
 /* What tells a PVC from an artefact of the same shape: a PVC recurs, whole and at a fixed time
  * after a beat, and displaces the next one. */
-static void put_noise(int8_t *params, const ect_intervals_t *intervals,
+static void put_noise(int32_t *params, const ect_intervals_t *intervals,
                       const ect_context_t *context)
 {
     const ect_template_t *own = context->own;
@@ -180,7 +178,7 @@ static int32_t departure(const ect_sinus_t *sinus, const ect_sinus_match_t *matc
 }
 
 /* What tells S from V: a P wave, and a QRS that begins as the sinus beat's does. */
-static void put_sinus(int8_t *params, const ect_sinus_t *sinus, const ect_sinus_match_t *match,
+static void put_sinus(int32_t *params, const ect_sinus_t *sinus, const ect_sinus_match_t *match,
                       int32_t amplitude)
 {
     int32_t least = amplitude / 64 + 1;
@@ -195,7 +193,7 @@ static void put_sinus(int8_t *params, const ect_sinus_t *sinus, const ect_sinus_
     PUT(T_DEPARTURE, departure(sinus, match, ECT_PART_T, least));
 }
 
-static void put_sequence(int8_t *params, const ect_intervals_t *intervals,
+static void put_sequence(int32_t *params, const ect_intervals_t *intervals,
                          const ect_context_t *context)
 {
     int32_t before = context->likely_before;
@@ -219,7 +217,7 @@ static void put_sequence(int8_t *params, const ect_intervals_t *intervals,
     PUT(RUN_LENGTH, ect_log(ect_min(intervals->run.length + 1, 16)));
 }
 
-static void put_history(int8_t *params, const ect_chain_t *chain, const ect_context_t *context)
+static void put_history(int32_t *params, const ect_chain_t *chain, const ect_context_t *context)
 {
     const ect_template_t *dominant = &chain->templates.slots[chain->templates.dominant];
     PUT(ECTOPIC_RHYTHM, flag(chain->templates.held));
@@ -253,8 +251,7 @@ void ect_features_fill(ect_features_t *features, ect_sinus_match_t *sinus, const
     waves.amplitude = ect_wave_amplitude(&waves.dominant->wave);
     fill_window(features, &waves);
 
-    int8_t *params = features->params;
-    memset(params, 0, ECT_PARAM_COUNT);
+    int32_t params[ECT_PARAM_COUNT] = {0};
     put_rhythm(params, &chain->intervals, context);
     put_shape(params, &waves, candidate);
     put_templates(params, &waves, context);
@@ -263,4 +260,7 @@ void ect_features_fill(ect_features_t *features, ect_sinus_match_t *sinus, const
     put_sinus(params, &chain->sinus, sinus, waves.amplitude);
     put_sequence(params, &chain->intervals, context);
     put_history(params, chain, context);
+    for (int i = 0; i < ECT_PARAM_COUNT; i++) {
+        features->params[i] = scaled(params[i], s_scales[i]);
+    }
 }
