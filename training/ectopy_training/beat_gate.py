@@ -11,27 +11,25 @@ import numpy as np
 from keras import layers, ops
 from numpy.typing import NDArray
 
-from ectopy.analysis.chain import CLASSES, PARAM_COUNT
+from ectopy.analysis.chain import CLASSES, WINDOW_CHANNELS, WINDOW_SAMPLES
 from ectopy_training.fitting import Schedule, Tensor, minimise, predict
 from ectopy_training.methods import Run
-from ectopy_training.settings import require_at_least, require_share
+from ectopy_training.settings import require_at_least
 
 _SURE_MARGINS = (2.0, 3.5, 3.5)  # natural log odds of N over each of S, V and X
 _STAND_IN_WEIGHT = 0.1
-_MOST_ROWS = 300_000
+_MOST_ROWS = 200_000
 
 
 @dataclass(frozen=True)
 class Gate:
     hidden: int = 12  # 0 for no gate
-    # Of the training examples that it spares, the share that the network would not call N.
-    disagreement: float = 3e-4
+    least_odds: float = 1.5  # natural log odds that the network would be sure, to spare it
     steps: int = 4000
 
     def __post_init__(self) -> None:
         require_at_least(0, self, "hidden")
         require_at_least(1, self, "steps")
-        require_share(self, "disagreement")
 
 
 def fit_gate(
@@ -42,15 +40,16 @@ def fit_gate(
     logits -= logits.mean(axis=1, keepdims=True)
     is_sure = (logits[:, :1] - logits[:, 1:] > _SURE_MARGINS).all(axis=1)
 
-    params = keras.Input((PARAM_COUNT,), name="params")
+    params = keras.Input(network.inputs[1].shape[1:], name="params")
     output = layers.Dense(len(CLASSES) + 1, name="outputs")
     gate = keras.Model(params, output(layers.Dense(settings.hidden, activation="relu")(params)))
-    rows, targets = features[:, -PARAM_COUNT:], np.column_stack([logits, is_sure])
+    rows = features[:, WINDOW_SAMPLES * WINDOW_CHANNELS :]
+    targets = np.column_stack([logits, is_sure])
     schedule = Schedule(1, settings.steps, batch_size=512, learning_rate=1e-2, weight_decay=0.01)
     minimise(_loss, gate, rows, targets, schedule, run, description)
 
     kernel, bias = output.get_weights()
-    bias[-1] -= _threshold(predict(gate, rows)[:, -1], logits.argmax(axis=1) > 0, settings)
+    bias[-1] -= settings.least_odds
     output.set_weights([kernel, bias])
     return gate
 
@@ -60,11 +59,3 @@ def _loss(targets: Tensor, outputs: Tensor) -> Tensor:
     errors = ops.mean(ops.square(outputs[:, :-1] - targets[:, :-1]), axis=-1)
     decision = ops.binary_crossentropy(is_sure, outputs[:, -1], from_logits=True)
     return decision + _STAND_IN_WEIGHT * is_sure * errors
-
-
-def _threshold(scores: NDArray[np.float32], is_wrong: NDArray[np.bool_], settings: Gate) -> float:
-    """The lowest that keeps to the allowed disagreement, and never less than even odds."""
-    order = np.argsort(-scores, kind="stable")
-    shares = np.cumsum(is_wrong[order]) / np.arange(1, len(order) + 1)
-    last = np.flatnonzero(shares <= settings.disagreement).max(initial=0)
-    return max(float(scores[order[last]]), 0.0)

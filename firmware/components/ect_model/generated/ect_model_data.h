@@ -8,7 +8,7 @@
 extern "C" {
 #endif
 
-#define ECT_MODEL_HASH "ec379fe9cd978654"
+#define ECT_MODEL_HASH "50a0907d0711f124"
 #define ECT_MODEL_FEATURE_LAYOUT 2
 #define ECT_MODEL_INPUT_SIZE 368
 #define ECT_MODEL_CLASS_COUNT 4
@@ -34,6 +34,26 @@ extern "C" {
 /* For TFLM and for the native engine. The linker drops what is not used. */
 extern const uint8_t ect_model_tflite[25104];
 extern const uint8_t ect_model_table[13868];
+
+#define ECT_GATE_MODEL_HASH "96033fdb22cb0483"
+#define ECT_GATE_MODEL_FEATURE_LAYOUT 2
+#define ECT_GATE_MODEL_INPUT_SIZE 48
+#define ECT_GATE_MODEL_CLASS_COUNT 5
+#define ECT_GATE_MODEL_LAYER_KINDS 0x1
+#define ECT_GATE_MODEL_NATIVE_ARENA_BYTES 256
+#define ECT_GATE_MODEL_TFLM_ARENA_BYTES 3072
+#define ECT_GATE_MODEL_TFLM_OWN_BYTES 2560
+#define ECT_GATE_MODEL_OPERATOR_COUNT 1
+
+/* Registers the network's operators, and no others, with a TFLM resolver. */
+#define ECT_GATE_MODEL_ADD_OPERATORS(resolver) \
+    do { \
+        (resolver).AddFullyConnected(); \
+    } while (0)
+
+/* For TFLM and for the native engine. The linker drops what is not used. */
+extern const uint8_t ect_gate_model_tflite[2048];
+extern const uint8_t ect_gate_model_table[1120];
 
 #ifdef __cplusplus
 }
