@@ -11,6 +11,7 @@ from ectopy import _former_names
 if TYPE_CHECKING:
     from ectopy.analysis import Analysis, SignalState
     from ectopy.analysis.api import analyze
+    from ectopy.analysis.features import Features, features
     from ectopy.analysis.rhythm import Rhythm, summarize
     from ectopy.databases.download import fetch
     from ectopy.device.demonstration import demo
@@ -27,6 +28,7 @@ __all__ = [
     "Analysis",
     "EctopyError",
     "Evaluation",
+    "Features",
     "Model",
     "Recording",
     "Rhythm",
@@ -36,6 +38,7 @@ __all__ = [
     "connect",
     "demo",
     "evaluate",
+    "features",
     "fetch",
     "monitor",
     "open_recording",
@@ -47,6 +50,7 @@ _MODULE_OF = {
     "Analysis": "analysis",
     "EctopyError": "errors",
     "Evaluation": "evaluation",
+    "Features": "analysis.features",
     "Model": "model",
     "Recording": "readers",
     "Rhythm": "analysis.rhythm",
@@ -56,6 +60,7 @@ _MODULE_OF = {
     "connect": "device.targets",
     "demo": "device.demonstration",
     "evaluate": "evaluation",
+    "features": "analysis.features",
     "fetch": "databases.download",
     "monitor": "device.monitoring",
     "open_recording": "readers",
