@@ -35,7 +35,7 @@ class Augmentation:
     artefact: float = 0.1
     fingers: float = 0.35  # of those without other noise
     opening_swing: float = 0.2
-    ventricular_runs: float = 0.25
+    ventricular_runs: float = 0.08
     atrial_runs: float = 0.15
 
 

@@ -10,7 +10,7 @@ from ectopy_training.noise import log_uniform
 
 _MOST_RUNS = 4
 # By class: the range of a run's interval in seconds, and the most beats that are added.
-_RUNS = {"V": ((0.28, 0.9), 50), "S": ((0.3, 0.55), 10)}
+_RUNS = {"V": ((0.28, 0.9), 50), "S": ((0.3, 0.55), 20)}
 _BEFORE_S, _AFTER_S = 0.13, 0.5
 _NEXT_P_S = 0.2
 

@@ -75,7 +75,10 @@ typedef struct {
     ect_candidate_t candidate;
     int32_t rr_before; /* in samples, to the likely beats around it; zero is unknown */
     int32_t rr_after;
+    int32_t previous_rr; /* the one before `rr_before` */
     int32_t mean_rr;
+    int32_t normal_rr;   /* between dominant beats */
+    int32_t own_members; /* of its template */
     bool early;
     bool cut_off;     /* an end of the signal lies within its QRS or close to it */
     bool provisional; /* the dominant template may yet turn out to be the wrong one */

@@ -7,6 +7,7 @@
 
 #include "ect_beat.h"
 #include "ect_chain.h"
+#include "ect_paroxysm.h"
 
 typedef struct {
     int16_t count;
@@ -28,6 +29,7 @@ typedef struct {
     bool after_s;
     bool irregular;      /* set by the caller while the rhythm is irregular, which has no S beats */
     int32_t beat_height; /* of the recent beats */
+    ect_paroxysm_t paroxysm;
     ect_template_odds_t templates[ECT_TEMPLATE_COUNT];
 } ect_classifier_t;
 

@@ -4,6 +4,7 @@
 
 #include "ect_context.h"
 #include "ect_fixed.h"
+#include "ect_small.h"
 
 enum {
     DELAY_TICKS = ECT_FILTER_DELAY_SAMPLES / ECT_SAMPLES_PER_TICK,
@@ -16,8 +17,10 @@ enum {
     OPENING_TICKS = ECT_MS_TO_TICKS(6000),
     LONGEST_STRETCH_TICKS = ECT_MS_TO_TICKS(60000),
     EDGE_TICKS = ECT_MS_TO_TICKS(160),
+    P_WAVE_TICKS = ECT_MS_TO_TICKS(270),
     KNOWN_MEMBERS = 5, /* of the dominant template, after which it is seldom the wrong one */
     ESTABLISHED_MEMBERS = 3,
+    SAME_P_CORRELATION = ECT_MATCH_PERFECT * 3 / 4,
     SAME_SHAPE_CORRELATION = ECT_MATCH_PERFECT * 9 / 10,
     FAIR_PROMINENCE_LOG = ECT_OCTAVE * 15 / 8,
     LEARN_PROMINENCE_LOG = ECT_OCTAVE,
@@ -95,6 +98,15 @@ static bool is_likely(const ect_chain_t *chain, const ect_candidate_t *candidate
            (!crowded || own->coupling_spread_log < ECT_OCTAVE / 4);
 }
 
+/* A sharp P wave can pass the detector. It is narrow and on time, and so could become dominant. */
+static bool is_p_wave(const ect_chain_t *chain, const ect_candidate_t *candidate)
+{
+    bool is_newest = candidate == &chain->queue[chain->queued - 1];
+    const ect_peak_t *next = is_newest ? &chain->qrs.held : &candidate[1].peak;
+    return next->tick - candidate->peak.tick < P_WAVE_TICKS &&
+           next->height > 2 * candidate->peak.height;
+}
+
 /* Compares a candidate, whose window is now whole, with the templates, and adds it to one. */
 static void describe(ect_chain_t *chain, ect_candidate_t *candidate, const ect_candidate_t *before)
 {
@@ -132,12 +144,14 @@ static void describe(ect_chain_t *chain, ect_candidate_t *candidate, const ect_c
 
     /* Noise must not wash out the templates, which are needed as soon as it stops. */
     candidate->slot = (int8_t)fit.slot;
-    if (candidate->prominence_log >= LEARN_PROMINENCE_LOG || !dominant->serial || fit.slot >= 0) {
+    bool p_wave = is_p_wave(chain, candidate);
+    bool may_be_beat = candidate->prominence_log >= LEARN_PROMINENCE_LOG || fit.slot >= 0;
+    if ((may_be_beat && !p_wave) || !dominant->serial) {
         candidate->slot =
             (int8_t)ect_templates_learn(templates, &fit, &wave, candidate->prominence_log);
     }
     candidate->serial = candidate->slot >= 0 ? templates->slots[candidate->slot].serial : 0;
-    candidate->likely = is_likely(chain, candidate);
+    candidate->likely = !p_wave && is_likely(chain, candidate);
     if (candidate->likely) {
         chain->likely_serial = candidate->serial;
         candidate->spiked =
@@ -373,7 +387,10 @@ static void learn(ect_chain_t *chain, const ect_context_t *context, const ect_si
     if (candidate->likely) {
         bool wide =
             ect_templates_is_wide(&chain->templates, own ? own->width_log : candidate->width_log);
-        chain->templates.held = dominant_of(chain)->members >= KNOWN_MEMBERS &&
+        /* Beats that keep the sinus P wave are conducted, whatever their shape. */
+        bool conducted = own && own->p_correlation > SAME_P_CORRELATION &&
+                         intervals->run.cycle > ECT_MS_TO_SAMPLES(600);
+        chain->templates.held = dominant_of(chain)->members >= KNOWN_MEMBERS && !conducted &&
                                 ect_run_is_ectopic(&intervals->run, wide);
     }
 }
@@ -400,6 +417,9 @@ void ect_chain_take(ect_chain_t *chain, ect_ready_t *ready)
     ready->rr_before = context.likely_before;
     ready->rr_after = context.likely_after;
     ready->mean_rr = context.mean_rr;
+    ready->previous_rr = chain->intervals.recent[0];
+    ready->normal_rr = chain->intervals.normal;
+    ready->own_members = context.own ? context.own->members : 0;
     ready->provisional = dominant_of(chain)->members < KNOWN_MEMBERS;
     ready->paced = ect_pacing_is_present(&chain->pacing);
     ready->usual_shape = context.is_dominant;

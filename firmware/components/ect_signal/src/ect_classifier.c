@@ -1,6 +1,7 @@
 #include "ect_classifier.h"
 
 #include "ect_fixed.h"
+#include "ect_small.h"
 
 /* Odds are natural logarithms times NAT. The biases and the pooling were chosen by cross-validation
  * by patient; the quality limits on noise and on the training records. */
@@ -15,6 +16,12 @@ enum {
 
     BEAT_BIAS = NAT / 2, /* training holds more noise than a wearer's day */
     V_BIAS = NAT / 4,
+    S_BIAS = NAT / 2,
+    IRREGULAR_PENALTY = NAT / 4,
+    LONG_SHORT_PENALTY = NAT / 4,
+    RECURRING_BONUS = NAT / 4,
+    ON_TIME_PENALTY = 3 * NAT / 2,
+    RARE_MEMBERS = 3,
     SURE_BEAT = 7 * NAT / 4, /* a V that may well be an artefact is reported as Q */
 
     POOL_SPAN = 64,
@@ -29,6 +36,7 @@ void ect_classifier_restart(ect_classifier_t *classifier)
 {
     classifier->quality = 0;
     classifier->readable = false;
+    classifier->paroxysm = (ect_paroxysm_t){0};
 }
 
 /* Signal quality is a cumulative sum of each candidate's evidence less a threshold. Noise often
@@ -66,20 +74,44 @@ static int32_t pool(ect_mean_odds_t *others, int32_t odds, int32_t pull_sixteent
     return odds + (others->mean - bounded) * pull_sixteenths / 16;
 }
 
-static ect_label_t choose_label(const ect_classifier_t *classifier, const ect_ready_t *ready,
+/* What the network cannot know, or has seen too seldom. */
+static int32_t ventricular_prior(const ect_classifier_t *classifier, const ect_ready_t *ready)
+{
+    int32_t odds = V_BIAS;
+    if (classifier->irregular) {
+        /* Ashman's phenomenon: a short interval after a long one is conducted aberrantly. */
+        bool long_short =
+            ready->previous_rr > ready->mean_rr && 4 * ready->rr_before < 3 * ready->previous_rr;
+        odds -= IRREGULAR_PENALTY + (long_short ? LONG_SHORT_PENALTY : 0);
+    }
+    if (ready->early) {
+        odds += ready->own_members > 1 && !ready->usual_shape ? RECURRING_BONUS : 0;
+    } else if (ready->own_members <= RARE_MEMBERS) {
+        odds -= ON_TIME_PENALTY; /* mostly a normal beat under an artefact */
+    }
+    return odds;
+}
+
+static ect_label_t choose_label(ect_classifier_t *classifier, const ect_ready_t *ready,
                                 ect_template_odds_t *shape, const int32_t *odds,
                                 ect_verdict_t *verdict)
 {
-    int32_t v_odds = pool(ready->early ? &shape->early_ventricular : &shape->ventricular,
-                          odds[ECT_CLASS_V] - either(odds[ECT_CLASS_N], odds[ECT_CLASS_S]),
-                          ready->usual_shape ? DOMINANT_V_PULL : OTHER_V_PULL);
-    verdict->ventricular_odds = v_odds + V_BIAS;
-    if (verdict->ventricular_odds > 0) {
-        return verdict->beat_odds > SURE_BEAT ? ECT_LABEL_V : ECT_LABEL_Q;
+    const ect_candidate_t *candidate = &ready->candidate;
+    verdict->ventricular_odds =
+        pool(ready->early ? &shape->early_ventricular : &shape->ventricular,
+             odds[ECT_CLASS_V] - either(odds[ECT_CLASS_N], odds[ECT_CLASS_S]),
+             ready->usual_shape ? DOMINANT_V_PULL : OTHER_V_PULL) +
+        ventricular_prior(classifier, ready);
+    bool paroxysmal = ect_paroxysm_add(&classifier->paroxysm, ready);
+    bool aberrant =
+        paroxysmal && !ready->usual_shape && candidate->previous_correlation >= ECT_MATCH_NEAR;
+    if (verdict->ventricular_odds > 0 && !aberrant) {
+        bool paced = ready->paced && (candidate->spiked || !ready->early);
+        return verdict->beat_odds > SURE_BEAT && !paced ? ECT_LABEL_V : ECT_LABEL_Q;
     }
     /* A run of S starts with an early beat; a rhythm that is merely fast is none. */
-    verdict->premature_atrial =
-        odds[ECT_CLASS_S] > odds[ECT_CLASS_N] && (ready->early || classifier->after_s);
+    verdict->premature_atrial = paroxysmal || (odds[ECT_CLASS_S] + S_BIAS > odds[ECT_CLASS_N] &&
+                                               (ready->early || classifier->after_s));
     return verdict->premature_atrial && !classifier->irregular ? ECT_LABEL_S : ECT_LABEL_N;
 }
 

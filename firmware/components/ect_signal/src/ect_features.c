@@ -2,6 +2,7 @@
  * that the dominant beat points up, so none depends on its sign. */
 #include "ect_context.h"
 #include "ect_fixed.h"
+#include "ect_small.h"
 
 #define SCALE_OF(name, scale) scale,
 static const uint16_t s_scales[ECT_PARAM_COUNT] = {ECT_PARAMS(SCALE_OF)};

@@ -4,6 +4,7 @@
 
 #include "ect_context.h"
 #include "ect_fixed.h"
+#include "ect_small.h"
 
 enum {
     FIRST_INTERVAL = ECT_MS_TO_SAMPLES(800),

@@ -1,6 +1,7 @@
 #include "ect_pacing.h"
 
 #include "ect_fixed.h"
+#include "ect_small.h"
 #include "ect_templates.h"
 
 /* The thresholds part MIT-BIH's paced records from DS1 and the hand-held recordings. */

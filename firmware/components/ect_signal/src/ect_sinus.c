@@ -1,6 +1,7 @@
 #include "ect_sinus.h"
 
 #include "ect_fixed.h"
+#include "ect_small.h"
 
 enum { SPAN = 16 };
 

@@ -1,6 +1,7 @@
 #include "ect_templates.h"
 
 #include "ect_fixed.h"
+#include "ect_small.h"
 
 enum {
     MEAN_SPAN = 8,
@@ -82,6 +83,8 @@ static int32_t dominance(const ect_template_t *shape)
     int32_t merit_log = ect_clamp(shape->lateness_log, -ECT_OCTAVE / 2, ECT_OCTAVE / 8) -
                         ect_clamp(shape->prematurity_log, 0, ECT_OCTAVE / 2) - shape->width_log +
                         ect_min(shape->prominence_log, 2 * ECT_OCTAVE);
+    /* However wide, a shape that nearly all of the last 70 beats have had is the wearer's own. */
+    merit_log += shape->recent_share > ECT_SHARE_ALL * 7 / 8 ? 2 * ECT_OCTAVE : 0;
     return ect_log(shape->recent_share + shape->lasting_share) + 2 * merit_log;
 }
 
