@@ -27,6 +27,10 @@ _WANDER_COUNTS = 6000  # the offset follows the baseline only beyond this
 _GLITCH_COUNTS = 6 * QRS_COUNTS
 _CLIP_COUNTS = 40_000  # past full scale, but not so far that the resampler rings for long
 _MIN_STEPS = 6  # a window that spans fewer steps of its converter is idle, not a small ECG
+# A window's largest slice over its second smallest. Beats exceed the first, noise not the second.
+_PEAKED, _LEVEL = 3, 2
+_MIN_PEAKED_WINDOWS = 4
+_QUIET = 1 / 10  # of the QRS complexes nearby
 
 
 class GainLog:
@@ -99,6 +103,7 @@ class _Scaler:
     def __init__(self, slice_samples: int) -> None:
         self.window = slice_samples * _WINDOW_SLICES
         self._segment_gain = 0.0  # until there is a signal, the output is flat
+        self._qrs_size = 0.0  # of the latest beats, in the source's unit
         self._gain = -1.0
         self._offset = 0.0
 
@@ -119,15 +124,20 @@ class _Scaler:
         return counts, gains
 
     def _choose_gains(self, windows: Signal) -> Signal:
-        sizes = np.ptp(windows.reshape(len(windows), _WINDOW_SLICES, -1), axis=2).max(axis=1)
+        slices = np.ptp(windows.reshape(len(windows), _WINDOW_SLICES, -1), axis=2)
+        sizes = slices.max(axis=1)
         steps = np.abs(np.diff(windows))
         steps[steps == 0] = np.inf
         live = np.flatnonzero(sizes >= _MIN_STEPS * steps.min(axis=1))
         if not len(live):
             return np.full(len(windows), self._segment_gain)
 
-        sizes = sizes[live]
-        median = float(np.median(sizes))
+        sizes, floors = sizes[live], np.sort(slices[live], axis=1)[:, 1]
+        if (peaked := sizes > _PEAKED * floors).sum() >= _MIN_PEAKED_WINDOWS:
+            self._qrs_size = float(np.median(sizes[peaked]))
+        # The faint noise of a heart that has stopped must not be made as large as its beats were.
+        quiet = (sizes < _LEVEL * floors) & (sizes < _QUIET * self._qrs_size)
+        median = self._qrs_size if quiet.mean() >= 0.4 else float(np.median(sizes))
         if _outside(median * self._segment_gain, _SEGMENT_COUNTS):
             self._segment_gain = QRS_COUNTS / median
         gains = np.full(len(windows), self._segment_gain)
@@ -136,7 +146,8 @@ class _Scaler:
         padded = np.pad(sizes, _LOCAL_WINDOWS // 2, "reflect")
         local = np.median(sliding_window_view(padded, _LOCAL_WINDOWS), axis=1)
         for start, end in runs(_outside(local * self._segment_gain, _LOCAL_COUNTS)):
-            gains[live[start] : live[end - 1] + 1] = QRS_COUNTS / np.median(local[start:end])
+            if quiet[start:end].mean() < 0.5:
+                gains[live[start] : live[end - 1] + 1] = QRS_COUNTS / np.median(local[start:end])
         return gains
 
     def _remove_offsets(self, windows: Signal, gains: Signal) -> None:

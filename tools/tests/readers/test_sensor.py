@@ -113,6 +113,19 @@ def test_the_ecg_fits_after_any_start(ecg, start, start_s):
         assert np.ptp(samples[: (start_s - 1) * 512]) < 100
 
 
+@pytest.mark.parametrize(("beating_s", "quiet_s"), [(60, 20), (20, 60), (20, 700)])
+def test_a_standstill_stays_quiet(ecg, beating_s, quiet_s):
+    noise = np.random.default_rng(2).normal(size=quiet_s * 360) * 0.01
+    samples = sensor_samples(np.concatenate([ecg(360, beating_s), noise]), 360)
+    assert 2000 < qrs_size(samples, 0, beating_s) < 6000
+    assert np.ptp(samples[(beating_s + 1) * 512 :]) < 300
+
+
+def test_beats_that_shrink_are_still_lifted(ecg):
+    samples = sensor_samples(np.concatenate([ecg(360, 60), ecg(360, 40) / 50]), 360)
+    assert 2000 < qrs_size(samples, 66, 100) < 6000
+
+
 @pytest.mark.parametrize("glitch", [1024_1023, -5000, 1e300])
 def test_one_wild_sample_leaves_no_mark(ecg, glitch):
     signal = ecg().copy()
