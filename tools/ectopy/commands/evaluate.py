@@ -36,7 +36,8 @@ def evaluate(
         typer.Option(
             "--set",
             metavar="NAME",
-            help="ds2, ds2-other-lead, nstdb, paced, ds1, svdb or invariance; may be repeated. "
+            help="ds2, ds2-other-lead, nstdb, paced, ds1, svdb, invariance, episodes (vfdb and "
+            "cudb), cinc2017 or noise; may be repeated. "
             "Default, without a RECORD: all whose databases are there.",
         ),
     ] = None,

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from ectopy.analysis import Analysis, chain
 from ectopy.databases import Reference
 from ectopy.evaluation import roc
+from ectopy.evaluation.episodes import false_grave_events
 from ectopy.evaluation.results import RecordResult
 from ectopy.evaluation.runs import score_analysis_runs
 from ectopy.evaluation.scoring import LEARNING_PERIOD_S, Score, pair_beats
@@ -36,9 +37,11 @@ class Scorer:
         analysis: Analysis,
         reference: Reference,
         start_s: float = LEARNING_PERIOD_S,
+        labelled_from_s: float = 0.0,
     ) -> Scored:
         pairing = pair_beats(reference, analysis.times_s, start_s=start_s)
-        result = record_result(pairing.score(analysis.labels), analysis, reference, start_s)
+        score = pairing.score(analysis.labels)
+        result = record_result(score, analysis, reference, start_s, labelled_from_s)
         if not self.with_events:
             return Scored(result, None)
         candidates = chain.extract(stream(), mains_hz=self.mains_hz)
@@ -46,7 +49,11 @@ class Scorer:
 
 
 def record_result(
-    score: Score, analysis: Analysis, reference: Reference, start_s: float = LEARNING_PERIOD_S
+    score: Score,
+    analysis: Analysis,
+    reference: Reference,
+    start_s: float = LEARNING_PERIOD_S,
+    labelled_from_s: float = 0.0,
 ) -> RecordResult:
     def scored_s(from_s: float, to_s: float) -> float:
         from_s, to_s = max(from_s, start_s), min(to_s, reference.duration_s)
@@ -59,4 +66,10 @@ def record_result(
         sum(scored_s(start, end) for start, end, _ in analysis.unreadable_spans_s),
         score_analysis_runs(reference, analysis, start_s=start_s),
         start_s,
+        duration_s=reference.duration_s - labelled_from_s,
+        false_grave_events_s=tuple(
+            event.start_s
+            for event in false_grave_events(analysis, reference)
+            if labelled_from_s <= event.start_s < reference.duration_s
+        ),
     )

@@ -4,6 +4,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from ectopy.databases import AAMI_CLASSES
+from ectopy.evaluation.rhythms import RhythmResults
 from ectopy.evaluation.runs import RunScore, RunTally
 from ectopy.evaluation.scoring import COLUMNS, LEARNING_PERIOD_S, ROWS, Score, Tally, average, pool
 from ectopy.evaluation.sets import OWN, RecordSet
@@ -26,6 +27,9 @@ class RecordResult:
     start_s: float = LEARNING_PERIOD_S
     labels: str | None = None  # the file that a user's recording was scored against
     notes: tuple[str, ...] = ()
+    # Grave events are looked for in all of the labelled time, its first minutes too.
+    duration_s: float = 0.0
+    false_grave_events_s: tuple[float, ...] = ()
 
     @property
     def unreadable_share(self) -> float:
@@ -37,7 +41,7 @@ class RecordResult:
 
     @property
     def burden(self) -> float:
-        """As the device gives it: V among the beats that it could judge."""
+        """As the device gives it: V among the beats that it could classify."""
         return self.score.cells(ROWS, "V") / max(self.score.cells(ROWS, "NSV"), 1)
 
     @property
@@ -115,6 +119,7 @@ class Evaluation:
     invariance: Invariance | None
     training: TrainingNotes
     not_run: dict[str, str] = field(default_factory=dict)  # each set's missing database
+    rhythms: RhythmResults = field(default_factory=RhythmResults)
 
     def to_document(self) -> dict[str, Any]:
         """What `ectopy evaluate --json` prints."""
@@ -123,6 +128,8 @@ class Evaluation:
             "model": self.model_hash,
             "sets": {name: _set_document(result) for name, result in self.sets.items()},
             "invariance": self.invariance and _invariance_document(self.invariance),
+            **self.rhythms.to_document(),
+            "hand_held_cross_validation": self.training.hand_held,
             "cross_validation": _by_name(self.training.cross_validation),
             "seeds": {seed: _by_name(sets) for seed, sets in self.training.seeds.items()},
             "not_run": self.not_run,
@@ -135,6 +142,8 @@ def _pool(records: list[RecordResult]) -> RecordResult:
         sum(record.scored_s for record in records),
         sum(record.unreadable_s for record in records),
         sum((record.runs for record in records), RunScore()),
+        duration_s=sum(record.duration_s for record in records),
+        false_grave_events_s=sum((record.false_grave_events_s for record in records), ()),
     )
 
 
@@ -167,6 +176,8 @@ def _record_document(record: RecordResult) -> dict[str, Any]:
         **_tallies_document(record.score),
         **_runs_document(record.runs),
         **{figure: getattr(record, figure) for figure in figures},
+        "duration_s": record.duration_s,
+        "false_grave_events": len(record.false_grave_events_s),
         "confusion": {row: dict(zip(COLUMNS, counts, strict=True)) for row, counts in matrix},
     }
 
@@ -187,6 +198,7 @@ def _set_document(result: SetResult) -> dict[str, Any]:
         "records": {
             name: _record_document(record)
             | {"start_s": record.start_s, "labels": record.labels, "notes": list(record.notes)}
+            | {"false_grave_events_s": list(record.false_grave_events_s)}
             for name, record in result.records.items()
         },
     }

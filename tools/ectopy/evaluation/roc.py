@@ -16,7 +16,7 @@ NEGATIVES = {"V": "NSO", "S": "NVFO"}
 
 @dataclass(frozen=True, eq=False)
 class Events:
-    """Scored events, with a probability for each of CLASSES. NaN is a missed or unjudged beat."""
+    """Scored events, with a probability for each of CLASSES. NaN is a missed or unscored beat."""
 
     classes: NDArray[np.str_]
     probabilities: NDArray[np.float64]
@@ -24,7 +24,7 @@ class Events:
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """It ends short of the corner, since no threshold brings back a missed or unjudged beat."""
+    """It ends short of the corner, since no threshold brings back a missed or unscored beat."""
 
     false_rates: NDArray[np.float64]
     sensitivities: NDArray[np.float64]
@@ -63,7 +63,7 @@ def trace_curve(records: list[Events], label: str) -> Curve | None:
     thresholds = np.append(np.inf, np.unique(scores[~np.isnan(scores)])[::-1])
 
     def share_reaching(group: NDArray[np.float64]) -> NDArray[np.float64]:
-        judged = np.sort(group[~np.isnan(group)])
-        return np.asarray((len(judged) - np.searchsorted(judged, thresholds)) / len(group))
+        scored = np.sort(group[~np.isnan(group)])
+        return np.asarray((len(scored) - np.searchsorted(scored, thresholds)) / len(group))
 
     return Curve(share_reaching(negatives), share_reaching(positives))

@@ -15,13 +15,26 @@ from ectopy.evaluation import own, page
 from ectopy.evaluation.record import Scored, Scorer
 from ectopy.evaluation.record import record_result as record_result
 from ectopy.evaluation.results import Evaluation, Invariance, SetResult
-from ectopy.evaluation.sets import GAINS, INVARIANCE, OWN, SETS, RecordSet, choose_sets
+from ectopy.evaluation.rhythms import FULL_SCALE, amplified, score_rhythm_sets
+from ectopy.evaluation.sets import (
+    GAINS,
+    HAND_HELD,
+    INVARIANCE,
+    OWN,
+    OWN_SET,
+    PURE_NOISE,
+    RHYTHM_SETS,
+    SETS,
+    RecordSet,
+    choose_sets,
+)
 from ectopy.evaluation.training_notes import TrainingNotes, read_training_notes
+from ectopy.labels import record_name
 from ectopy.model import Model
 from ectopy.report.files import write_files
-from ectopy.sensor import bmd101, sensor_chunks, sensor_samples
+from ectopy.sensor import sensor_chunks, sensor_samples
 
-_FULL_SCALE = np.iinfo(np.int16).max
+_EXTENSIONS = {HAND_HELD.name: ("hea", "mat"), PURE_NOISE.name: ("hea", "dat")}
 
 Name = str | os.PathLike[str]
 
@@ -59,7 +72,9 @@ def evaluate(
         write_files(Path(out), {})  # a bad folder is found before the work, not after it
 
     scorer = Scorer(model, with_events=out is not None)
-    by_set = _score_sets([each for each in chosen if each is not INVARIANCE], scorer, folder, quiet)
+    unlabelled = [each for each in chosen if each.name in {s.name for s in RHYTHM_SETS}]
+    labelled = [each for each in chosen if each is not INVARIANCE and each not in unlabelled]
+    by_set = _score_sets(labelled, scorer, folder, quiet)
     results = {
         each.name: SetResult(
             each,
@@ -68,15 +83,25 @@ def evaluate(
         )
         for each, records in by_set.items()
     }
+    trained_on = training.records
+    if model.rhythm:
+        trained_on |= read_training_notes(model.rhythm.folder).records
+    rhythms = score_rhythm_sets(unlabelled, model, trained_on, folder, quiet)
     if own_recordings:
-        results[OWN], records = own_recordings.score(scorer, training, quiet=quiet)
-        by_set[results[OWN].definition] = records
+        result, records, episodes = own_recordings.score(scorer, training, quiet=quiet)
+        if records:
+            results[OWN], by_set[result.definition] = result, records
+        if episodes:
+            rhythms.episodes[OWN_SET] = episodes
+            if not trained_on.isdisjoint(map(record_name, episodes)):
+                rhythms.training_data.add(OWN)
     evaluation = Evaluation(
         model.hash,
         results,
         _measure_invariance(INVARIANCE, model, folder, quiet) if INVARIANCE in chosen else None,
         training if chosen else TrainingNotes(),
         not_run,
+        rhythms,
     )
     if out is not None:
         events = {
@@ -88,15 +113,17 @@ def evaluate(
 
 
 def _as_list(names: Name | Iterable[Name]) -> list[str]:
-    return list(map(os.fspath, [names] if isinstance(names, str | os.PathLike) else names))
+    given = [names] if isinstance(names, str | os.PathLike) else names
+    return [os.fspath(name) for name in given]
 
 
 def _available_sets(names: list[str], folder: Path) -> tuple[list[RecordSet], dict[str, str]]:
     available, not_run, errors = [], {}, []
-    for each in choose_sets(names) if names else SETS:
+    for each in choose_sets(names) if names else (*SETS, *RHYTHM_SETS):
+        extensions = _EXTENSIONS.get(each.name, ("hea", "dat", "atr"))
         try:
             for record in each.records:
-                databases.record_path(record, folder, ("hea", "dat", "atr"))
+                databases.record_path(record, folder, extensions)
             available.append(each)
         except EctopyError as error:
             not_run[each.name] = Path(each.records[0]).parent.name
@@ -122,7 +149,6 @@ def _score_sets(
 
 
 def _measure_invariance(subject: RecordSet, model: Model, folder: Path, quiet: bool) -> Invariance:
-    """The gain acts on the sensor's own samples, so that nothing before the chain can undo it."""
     gains = (1.0, *GAINS)
     invariance = Invariance({gain: {} for gain in gains}, {gain: [] for gain in gains})
     with track(subject.records, "Varying sign and gain", quiet=quiet) as records:
@@ -130,10 +156,8 @@ def _measure_invariance(subject: RecordSet, model: Model, folder: Path, quiet: b
             lead = databases.read_lead(record, subject.lead, folder)
             samples = sensor_samples(lead.millivolts, lead.rate_hz)
             for gain in gains:
-                scaled = np.rint(samples * gain)
-                if np.abs(scaled).max() >= _FULL_SCALE:
+                if np.abs(np.rint(samples * gain)).max() >= FULL_SCALE:
                     invariance.clipped[gain].append(record)
-                stream = bmd101.encode(scaled.clip(-_FULL_SCALE, _FULL_SCALE).astype(np.int16))
-                analysis = chain.analyze_stream([stream], model)
+                analysis = chain.analyze_stream([amplified(samples, gain)], model)
                 invariance.pvcs[gain][record] = analysis.count("V")
     return invariance

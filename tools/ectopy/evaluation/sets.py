@@ -34,6 +34,7 @@ class RecordSet:
 
 
 OWN = "recordings"  # the name of the set that a user's own recordings make
+OWN_SET = RecordSet(OWN, OWN, "Your recordings", ())
 
 _OSEA_BY_SNR = {
     12: PeerFigures(100.00, 92.26, 92.31, 64.33),
@@ -81,12 +82,22 @@ SETS = (
     INVARIANCE,
 )
 
+# These have no beat labels.
+HAND_HELD = RecordSet("cinc2017", "cinc2017", "CinC 2017", databases.CINC2017)
+PURE_NOISE = RecordSet("noise", "noise", "NSTDB's noise alone", databases.NOISE)
+NOISE_GAINS = (0.01, 0.1, 1.0, 10.0, 100.0)
+RHYTHM_SETS = (
+    RecordSet("vfdb", "episodes", "VFDB", databases.VFDB),
+    RecordSet("cudb", "episodes", "CUDB", databases.CUDB),
+    HAND_HELD,
+    PURE_NOISE,
+)
+
 
 def choose_sets(names: Iterable[str]) -> list[RecordSet]:
-    """The sets with these names or in these groups, in the order of SETS."""
-    wanted = {name.lower() for name in names}
-    known = [each.name for each in SETS]
-    known = list(dict.fromkeys([each.group for each in SETS] + known))
+    """The sets with these names or in these groups, in the order of SETS and RHYTHM_SETS."""
+    wanted, sets = {name.lower() for name in names}, SETS + RHYTHM_SETS
+    known = list(dict.fromkeys([each.group for each in sets] + [each.name for each in sets]))
     if unknown := wanted.difference(known):
         raise EctopyError(f"there is no set {min(unknown)!r}: choose from {', '.join(known)}")
-    return [each for each in SETS if wanted & {each.name, each.group}]
+    return [each for each in sets if wanted & {each.name, each.group}]

@@ -1,14 +1,15 @@
 """An evaluation as tables of text, which the terminal and the HTML page both show."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import PurePath
 
 from ectopy.display.terminal import printable
 from ectopy.evaluation.results import Evaluation, Invariance, RecordResult, SetResult
+from ectopy.evaluation.rhythm_tables import episode_record_tables, rhythm_tables
 from ectopy.evaluation.runs import RunScore
 from ectopy.evaluation.scoring import Score
 from ectopy.evaluation.sets import INVARIANCE, SETS
+from ectopy.evaluation.table import UNDEFINED, Table, percent
 from ectopy.evaluation.training_notes import Tallies, TrainingNotes
 
 _FIGURES = {
@@ -20,24 +21,6 @@ _FIGURES = {
     "S Se": ("s", "sensitivity"),
     "S +P": ("s", "predictivity"),
 }
-_UNDEFINED = "-"
-
-
-@dataclass(frozen=True)
-class Table:
-    title: str
-    header: list[str]
-    rows: list[list[str]]
-    notes: tuple[str, ...] = ()
-
-    def __str__(self) -> str:
-        widths = [max(map(len, column)) for column in zip(self.header, *self.rows, strict=True)]
-        lines = [
-            "  ".join([first.ljust(widths[0]), *map(str.rjust, rest, widths[1:])]).rstrip()
-            for first, *rest in (self.header, *self.rows)
-        ]
-        lines.insert(1, "-" * len(lines[0]))
-        return "\n".join([self.title, *lines, *self.notes])
 
 
 def format_text(evaluation: Evaluation) -> str:
@@ -49,6 +32,7 @@ def format_text(evaluation: Evaluation) -> str:
         if not leads <= shown:
             tables.append(record_table(result))
         shown |= leads
+    tables += episode_record_tables(evaluation.rhythms)
     parts = [*map(str, tables), *map(str, summary_tables(evaluation)), *closing_notes(evaluation)]
     return "\n\n".join(parts)
 
@@ -61,6 +45,7 @@ def summary_tables(evaluation: Evaluation) -> Iterator[Table]:
         yield _seed_table(evaluation.training)
     if evaluation.training.cross_validation:
         yield _cross_validation_table(evaluation.training)
+    yield from rhythm_tables(evaluation.rhythms, evaluation.training.hand_held)
     if results:
         yield _run_table(results, evaluation.training)
         yield _wearer_table(results)
@@ -85,9 +70,9 @@ def record_table(result: SetResult) -> Table:
             name,
             *map(str, (qrs.true + qrs.missed, v.true + v.missed, v.false)),
             *_figures(record.score),
-            _percent(record.unreadable_share),
-            _percent(record.reference_burden),
-            _percent(record.burden_error, "+"),
+            percent(record.unreadable_share),
+            percent(record.reference_burden),
+            percent(record.burden_error, "+"),
         ]
 
     return Table(
@@ -129,9 +114,9 @@ def _record_notes(result: SetResult) -> Iterator[str]:
 
 def _run_table(results: list[SetResult], training: TrainingNotes) -> Table:
     def cells(runs: RunScore) -> Iterator[str]:
-        for tally in (runs.couplets, runs.short_runs, runs.long_runs):
+        for tally in (runs.couplets, runs.runs, runs.short_runs, runs.long_runs):
             yield str(tally.found + tally.missed)
-            yield from map(_percent, (tally.sensitivity, tally.predictivity))
+            yield from map(percent, (tally.sensitivity, tally.predictivity))
 
     rows = [[title(result), *cells(result.pooled.runs)] for result in results]
     rows += [
@@ -141,7 +126,21 @@ def _run_table(results: list[SetResult], training: TrainingNotes) -> Table:
     ]
     return Table(
         "Couplets and runs of PVCs: their number in the reference, and %",
-        ["Set", "Couplets", "Se", "+P", "Short", "Se", "+P", "Long", "Se", "+P"],
+        [
+            "Set",
+            "Couplets",
+            "Se",
+            "+P",
+            "Runs",
+            "Se",
+            "+P",
+            "Short",
+            "Se",
+            "+P",
+            "Long",
+            "Se",
+            "+P",
+        ],
         rows,
         ("A short run has three to five beats, and a long one more.",),
     )
@@ -171,18 +170,20 @@ def _wearer_table(results: list[SetResult]) -> Table:
         rate, worst = result.false_pvcs_per_hour, result.worst_burden_record
         return [
             title(result),
-            _UNDEFINED if rate is None else f"{rate:.1f} ({len(result.records_without_pvcs)})",
-            _percent(result.pooled.unreadable_share),
-            _percent(result.mean_burden_error),
-            f"{_percent(result.records[worst].burden_error, '+')} ({_short_name(result, worst)})",
+            UNDEFINED if rate is None else f"{rate:.1f} ({len(result.records_without_pvcs)})",
+            f"{len(result.pooled.false_grave_events_s)} in {result.pooled.duration_s / 3600:.1f} h",
+            percent(result.pooled.unreadable_share),
+            percent(result.mean_burden_error),
+            f"{percent(result.records[worst].burden_error, '+')} ({_short_name(result, worst)})",
         ]
 
     return Table(
         "False alarms, unreadable time and PVC burden",
-        ["Set", "False/h", "Unread %", "Burden error", "Worst (record)"],
+        ["Set", "False/h", "False grave", "Unread %", "Burden error", "Worst (record)"],
         [row(result) for result in results],
         (
             "False/h: false PVCs an hour, on the records without PVCs (their number).",
+            "False grave: tachycardias, fibrillations and standstills that the labels refute.",
             "Burden error: the mean absolute error over records, in percentage points.",
         ),
     )
@@ -196,8 +197,8 @@ def _invariance_table(invariance: Invariance) -> Table:
             [
                 f"{gain:g}",
                 str(invariance.total(gain)),
-                _percent(invariance.change(gain), "+"),
-                _percent(invariance.moved(gain)),
+                percent(invariance.change(gain), "+"),
+                percent(invariance.moved(gain)),
                 str(len(invariance.clipped[gain])),
             ]
             for gain in invariance.pvcs
@@ -223,7 +224,7 @@ def _seed_table(training: TrainingNotes) -> Table:
             rows.append([f"{_set_title(name)}, seed {printable(seed)}{mark}", *_figures(tallies)])
         columns = zip(*map(_fractions, runs.values()), strict=True)
         defined = ([figure for figure in column if figure is not None] for column in columns)
-        rows.append(["  range", *(_percent(max(c) - min(c) if c else None) for c in defined)])
+        rows.append(["  range", *(percent(max(c) - min(c) if c else None) for c in defined)])
     return Table("Seeds, as recorded in training.json, %", ["Set", *_FIGURES], rows)
 
 
@@ -238,12 +239,8 @@ def _fractions(score: Score | Tallies) -> list[float | None]:
 
 
 def _figures(score: Score | Tallies) -> list[str]:
-    return [_percent(fraction) for fraction in _fractions(score)]
+    return [percent(fraction) for fraction in _fractions(score)]
 
 
 def _averages(result: SetResult) -> list[str]:
-    return [_percent(result.average(*figure)) for figure in _FIGURES.values()]
-
-
-def _percent(fraction: float | None, sign: str = "") -> str:
-    return _UNDEFINED if fraction is None else f"{100 * fraction:{sign}z.2f}"
+    return [percent(result.average(*figure)) for figure in _FIGURES.values()]

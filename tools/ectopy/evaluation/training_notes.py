@@ -1,5 +1,6 @@
 """What a model's `training.json` adds to an evaluation: figures that only training can measure."""
 
+from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -26,6 +27,7 @@ class TrainingNotes:
     seed: str | None = None
     cross_validation: dict[str, Tallies] = field(default_factory=dict)  # by set
     seeds: dict[str, dict[str, Tallies]] = field(default_factory=dict)  # by seed, then by set
+    hand_held: dict[str, Counter[str]] = field(default_factory=dict)  # cross-validated, by label
 
 
 def read_training_notes(folder: Path) -> TrainingNotes:
@@ -42,6 +44,10 @@ def read_training_notes(folder: Path) -> TrainingNotes:
             str(notes.get("seed")),
             _by_set(notes.get("validation", {}).get("cross_validation", {})),
             {seed: _by_set(sets) for seed, sets in notes.get("seeds", {}).items()},
+            {
+                label: Counter({name: int(count) for name, count in counts.items()})
+                for label, counts in notes.get("validation", {}).get("hand_held", {}).items()
+            },
         )
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise EctopyError(f"{path} is damaged; {cure}") from error

@@ -1,6 +1,5 @@
 """Labels in the annotations of WFDB and of EDF+."""
 
-import warnings
 from collections import Counter
 from pathlib import Path
 
@@ -9,6 +8,7 @@ import numpy as np
 from ectopy.databases import AAMI_CLASS_OF_SYMBOL
 from ectopy.errors import EctopyError
 from ectopy.labels.symbols import Marks, symbol_of
+from ectopy.readers import edf
 
 _END_OF_ANNOTATIONS = bytes(2)
 
@@ -37,18 +37,10 @@ def read_wfdb(path: Path, recording_hz: float) -> Marks:
 
 def read_edf(path: Path) -> Marks:
     """Annotations are free text, and those that name no beat are passed over."""
-    import edfio
-
-    with path.open("rb") as file:
-        read = edfio.read_bdf if file.read(1) == b"\xff" else edfio.read_edf
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            annotations = read(path, header_encoding="latin-1").annotations
-    except (ValueError, IndexError, ZeroDivisionError) as error:
-        raise EctopyError("its EDF+ annotations are damaged; export the file again") from error
-    symbols = {text: symbol_of(text) for text in {each.text for each in annotations}}
-    known = [each for each in annotations if symbols[each.text]]
-    others = Counter(each.text for each in annotations if not symbols[each.text])
+    annotations = edf.read_annotations(path)
+    symbols = {text: symbol_of(text) for text in {text for _, text in annotations}}
+    known = [(time_s, symbols[text]) for time_s, text in annotations if symbols[text]]
+    others = Counter(text for _, text in annotations if not symbols[text])
     notes = []
     if others and AAMI_CLASS_OF_SYMBOL.keys() & symbols.values():
         notes.append(
@@ -56,7 +48,7 @@ def read_edf(path: Path) -> Marks:
             f"such as {others.most_common(1)[0][0][:40]!r}."
         )
     return Marks(
-        np.array([each.onset for each in known], np.float64),
-        np.array([symbols[each.text] for each in known], np.str_),
+        np.array([time_s for time_s, _ in known], np.float64),
+        np.array([symbol for _, symbol in known], np.str_),
         tuple(notes),
     )

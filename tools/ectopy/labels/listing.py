@@ -28,7 +28,7 @@ def list_recordings(
     """
     paths: list[Path] = []
     notes = []
-    for name in map(os.fspath, names):
+    for name in (os.fspath(each) for each in names):
         path = Path(name).expanduser()
         if path.is_dir() and not find_header(path):
             inside = _recordings_among(sorted(each for each in path.iterdir() if each.is_file()))

@@ -31,8 +31,8 @@ def classes_at(labels: Labels, times_s: NDArray[np.float64]) -> NDArray[np.str_]
 
 
 def check_match(labels: Labels, times_s: NDArray[np.float64]) -> list[str]:
-    """Refuses labels that cannot be this recording's, and returns a note if that is in doubt."""
-    found = np.count_nonzero(classes_at(labels, times_s) != UNLABELLED)
+    """Refuses labels that cannot be this recording's, and returns a note if they match poorly."""
+    found = int(np.count_nonzero(classes_at(labels, times_s) != UNLABELLED))
     if not found:
         return ["No beat was found in the labelled time: check the lead and the rate."]
     count = len(labels.reference.times_s)
@@ -42,7 +42,14 @@ def check_match(labels: Labels, times_s: NDArray[np.float64]) -> list[str]:
     cure = "check that they are this recording's, and timed from its start"
     if share < _LEAST_SHARE:
         raise EctopyError(f"{labels.path}: {finding}; {cure}")
-    return [f"{finding.capitalize()}: {cure}."] if share < _USUAL_SHARE else []
+    if share < _USUAL_SHARE:
+        return [f"{finding.capitalize()}: {cure}."]
+    if matched < _LEAST_SHARE * found:
+        return [
+            f"Only {matched:,} of the {found:,} beats found have a label, and the rest count as "
+            "false: label every beat, the normal ones too."
+        ]
+    return []
 
 
 def _pairs(

@@ -65,7 +65,8 @@ def near_noise(analysis: Analysis, spans: Sequence[Moment | Event]) -> NDArray[n
     beats = np.searchsorted(unclassified_s, ends_s) - np.searchsorted(unclassified_s, starts_s)
     is_brief = np.array([span.end_s - span.start_s < LONGEST_MIMICKED_S for span in spans], bool)
     near: NDArray[np.bool_] = (beats > 0) | _hold_unreadable(analysis, starts_s, ends_s)
-    return near & is_brief
+    near &= is_brief
+    return near
 
 
 def _hold_unreadable(

@@ -39,11 +39,13 @@ def test_recording_labels_are_those_of_the_chosen_third(tmp_path):
 
 
 @pytest.mark.parametrize("name", download.DATABASES)
+@pytest.mark.slow
 def test_every_named_file_exists(data_dir, name):
     present = {path.name for path in (data_dir / name).iterdir()}
     assert download.DATABASES[name].needed_files <= present
 
 
+@pytest.mark.slow
 def test_the_real_labels(data_dir):
     counts = Counter(databases.read_recording_labels(data_dir).values())
     assert counts == {"normal": 1667, "af": 238, "other": 846, "noisy": 92}

@@ -21,6 +21,8 @@ from ectopy.evaluation.sets import GAINS, SETS
 from ectopy.evaluation.tables import format_text
 from ectopy.model import SHIPPED_FOLDER
 
+pytestmark = pytest.mark.slow
+
 SET = "nstdb-12db"
 SAME, ALTERED = databases.NSTDB[12]
 SYMBOLS = {"N": "N", "S": "A", "V": "V", "Q": "Q"}

@@ -93,6 +93,26 @@ def test_a_long_recording_has_its_learning_period(tmp_path):
     assert score(start_s=0).missed == 1
 
 
+def test_labels_of_pvcs_alone_get_a_note(folder, tmp_path):
+    times_s, labels = with_faults(folder / "a")
+    write_labels(tmp_path / "v.csv", times_s[labels == "V"], labels[labels == "V"])
+    evaluation = ectopy.evaluate(recordings=folder / "a", labels=tmp_path / "v.csv")
+    assert "label every beat" in format_text(evaluation)
+
+
+def test_labels_of_rhythm_alone_score_episodes(folder, tmp_path):
+    for suffix in ("hea", "dat"):
+        shutil.copy(folder / f"a.{suffix}", tmp_path)
+    notes = ["(N", "(VT", "(N"]
+    samples = np.array([1, 20 * 360, 35 * 360])
+    wfdb.wrann("a", "atr", samples, ["+"] * 3, aux_note=notes, write_dir=tmp_path)
+    evaluation = ectopy.evaluate(recordings=tmp_path / "a", out=tmp_path / "out")
+    gross = evaluation.to_document()["episodes"]["recordings"]["gross"]
+    assert (gross["episodes"], gross["found"], gross["reference_s"]) == (1, 0, 15)
+    assert not evaluation.sets
+    assert "Your recordings" in format_text(evaluation)
+
+
 def test_mistakes_name_their_cure(folder, tmp_path):
     def refused(cause, **options):
         with pytest.raises(ectopy.EctopyError, match=cause) as error:

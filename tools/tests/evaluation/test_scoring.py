@@ -35,6 +35,7 @@ def figures(score):
     return ["-" if ratio is None else f"{100 * ratio:.2f}" for ratio in ratios]
 
 
+@pytest.mark.slow
 def test_reproduces_bxb_on_osea(data_dir):
     table = data_dir / "osea" / "bxb.txt"
     if not table.exists():
