@@ -1,6 +1,7 @@
 """Training on a user's recordings: drawn patients, saved in several formats and rates."""
 
 import json
+import shlex
 
 import edfio
 import numpy as np
@@ -16,12 +17,13 @@ from ectopy.analysis import SENSOR_HZ, chain
 from ectopy.cli import build_app
 from ectopy.errors import EctopyError
 from ectopy.model import Model
+from ectopy_training import adapting
 from ectopy_training.drawn import draw_patient
 from ectopy_training.methods import Run
 from ectopy_training.progress import Progress
 from ectopy_training.recordings import RecordingSettings, read_people
 
-pytestmark = pytest.mark.filterwarnings("ignore:Even though the `tf.config")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:Even though the `tf.config")]
 
 TRUE = {"N": "N", "S": "A", "V": "V"}
 # To this cardiologist the wide beats are aberrantly conducted, not ventricular.
@@ -91,12 +93,21 @@ def test_labels_of_a_later_part_stay_on_their_beats(patients, tmp_path):
     assert np.median(np.abs(found_s[:, None] - patient.reference.times_s).min(axis=0)) < 0.02
 
 
-def test_fine_tuning_validates_by_person_and_exports(clinic, patients, tmp_path):
+@pytest.fixture
+def little_rehearsal(monkeypatch):
+    monkeypatch.setattr(adapting, "_DRAWN_PATIENTS", 40)
+    monkeypatch.setattr(adapting, "_ARTEFACTS", 10)
+
+
+@pytest.mark.usefixtures("little_rehearsal")
+def test_fine_tuning_validates_by_person_and_exports(clinic, patients, guide, tmp_path):
     import ectopy_quantize
 
     settings = [f"--set={key}={value}" for key, value in (QUICK | {"folds": 2}).items()]
-    arguments = ["fine-tune", str(clinic), "--set", "person=^[^_]+", "--out", str(tmp_path)]
-    assert CliRunner().invoke(build_app(), ["train", *arguments, *settings]).exit_code == 0
+    (command,) = guide("use-your-own-labels").commands("ectopy train fine-tune")
+    places = {"clinic": str(clinic), "runs/clinic": str(tmp_path)}
+    arguments = [places.get(word, word) for word in shlex.split(command)[1:]]
+    assert CliRunner().invoke(build_app(), [*arguments, *settings]).exit_code == 0
     validation = json.loads((tmp_path / "training.json").read_text())["validation"]
     held_out = validation["cross_validation"]["recordings"]["v"]
     pvcs = sum(each.count("V") for each in [patients[0], *patients])
@@ -107,6 +118,7 @@ def test_fine_tuning_validates_by_person_and_exports(clinic, patients, tmp_path)
     assert evaluation.sets["recordings"].is_training_data
 
 
+@pytest.mark.usefixtures("little_rehearsal")
 def test_a_network_trains_from_scratch(clinic, tmp_path):
     settings = QUICK | {"recordings": clinic, "folds": 0}
     summary = ectopy_training.train("own", tmp_path, settings=settings, quiet=True)
