@@ -82,7 +82,10 @@ class Alert:
 
 
 def lock_device(connection: sa.Connection, device_id: int) -> None:
-    connection.execute(sa.select(devices.c.id).where(devices.c.id == device_id).with_for_update())
+    # The weaker lock, which lets rows that refer to the device be added meanwhile.
+    connection.execute(
+        sa.select(devices.c.id).filter_by(id=device_id).with_for_update(key_share=True)
+    )
 
 
 def occur(

@@ -6,11 +6,12 @@ from dataclasses import asdict, dataclass
 from typing import Annotated
 
 from fastapi import APIRouter, Depends, HTTPException, Request, Response
+from fastapi.concurrency import run_in_threadpool
 from pydantic import TypeAdapter
 from starlette.requests import ClientDisconnect
 
 from ectopy.server import alerts, audit, devices, recordings, tokens
-from ectopy.server.committer import Committer
+from ectopy.server.committer import Committer, RevokedError
 from ectopy.server.database import Database
 from ectopy.uplink import protocol
 
@@ -46,11 +47,19 @@ async def read_body(request: Request, limit: int) -> bytes:
     return bytes(body)
 
 
-def authenticate(request: Request) -> tokens.Token:
+def _secret(request: Request) -> str:
     scheme, _, secret = request.headers.get("authorization", "").partition(" ")
-    if scheme.lower() == "bearer" and (token := tokens.find(database_of(request), secret.strip())):
+    return secret.strip() if scheme.lower() == "bearer" else ""
+
+
+def _unauthorized() -> HTTPException:
+    return HTTPException(401, "a valid token is needed", {"WWW-Authenticate": "Bearer"})
+
+
+def authenticate(request: Request) -> tokens.Token:
+    if token := tokens.find(database_of(request), _secret(request)):
         return token
-    raise HTTPException(401, "a valid token is needed", {"WWW-Authenticate": "Bearer"})
+    raise _unauthorized()
 
 
 Bearer = Annotated[tokens.Token, Depends(authenticate)]
@@ -82,12 +91,21 @@ _ACKNOWLEDGEMENT = TypeAdapter(Acknowledgement)
 
 
 @router.post(protocol.PATH)
-async def upload(request: Request, token: Bearer) -> Response:
+async def upload(request: Request) -> Response:
+    # A token's device never changes, so it is remembered. The commit checks that it is in force.
+    known: dict[str, tokens.Token] = request.app.state.device_tokens
+    digest = tokens.digest(_secret(request))
+    token = known.get(digest) or await run_in_threadpool(authenticate, request)
     if token.device_id is None:
         raise HTTPException(403, "a viewer's token cannot upload")
+    known[digest] = token
     body = await read_body(request, protocol.MAX_BODY_BYTES)
     committer: Committer = request.app.state.committer
-    reply = await committer.store(token.device_id, protocol.parse_upload(body))
+    try:
+        reply = await committer.store(token.device_id, protocol.parse_upload(body), token.id)
+    except RevokedError:
+        known.pop(digest, None)
+        raise _unauthorized() from None
     return Response(protocol.pack_reply(reply, body), media_type=protocol.CONTENT_TYPE)
 
 

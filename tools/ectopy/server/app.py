@@ -8,7 +8,7 @@ import ssl
 import sys
 import threading
 from collections.abc import AsyncIterator, Iterator
-from contextlib import asynccontextmanager, contextmanager
+from contextlib import asynccontextmanager, contextmanager, suppress
 from pathlib import Path
 
 import sqlalchemy as sa
@@ -26,6 +26,7 @@ from ectopy.server import (
     report_pages,
     reports,
     sessions,
+    tokens,
     web,
 )
 from ectopy.server.committer import Committer
@@ -58,6 +59,7 @@ def create_app(database: Database, retention_days: float | None = None) -> FastA
 
     app = FastAPI(openapi_url=None, redirect_slashes=False, lifespan=lifespan)
     app.state.database = database
+    app.state.device_tokens = tokens.of_devices(database)
     app.state.committer = Committer(database)
     for router in ROUTERS:
         app.include_router(router)
@@ -129,12 +131,23 @@ def serve(
         scheme = "https" if certificate else "http"
         address = f"{f'[{host}]' if is_ipv6 else host}:{listener.getsockname()[1]}"
         print(f"Serving {database.name} at {scheme}://{address}", flush=True)
-        sys.setswitchinterval(_SWITCH_INTERVAL_S)
-        gc.freeze()  # or a full collection walks all that was imported, while uploads wait
+        _tune_process()
         try:
             server.run([listener])
         finally:
             database.scrub()
+
+
+def _tune_process() -> None:
+    sys.setswitchinterval(_SWITCH_INTERVAL_S)
+    gc.freeze()  # or a full collection walks all that was imported, while uploads wait
+    if sys.platform != "win32":
+        import resource
+
+        # Each device keeps a connection, and the usual limit is 1,024 open files.
+        _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
+        with suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
 
 
 @contextmanager

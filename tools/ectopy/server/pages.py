@@ -12,7 +12,7 @@ from ectopy.server.database import LARGEST_ID, Database
 from ectopy.server.strips import Strip, event_strips, recent_strips
 from ectopy.server.web import HEADERS, OwnForm, Visit, render
 
-_DEVICES_A_PAGE = 100
+_DEVICES_A_PAGE = 50
 _MOST_RECORDINGS = 100
 _MOST_CLOSED_ALERTS = 20
 _MOST_EVENTS = 50

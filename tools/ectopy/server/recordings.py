@@ -85,6 +85,7 @@ def delete(database: Database, recording_id: int, actor: audit.Actor | None = No
             .values(chunk_count=0, stored_chunks=0)
         )
         connection.execute(tallies.delete().where(tallies.c.recording_id == recording_id))
+        connection.execute(devices.update().filter_by(id=device_id).values(totals_until=0))
         events.delete(connection, recording_id)
     reports.discard(database, reports.of_recording(recording_id))
 

@@ -3,7 +3,6 @@
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
-import numpy as np
 import sqlalchemy as sa
 
 from ectopy.analysis import LABELS, SENSOR_HZ
@@ -13,14 +12,14 @@ from ectopy.uplink.chunks import Chunk, NoteType
 DAY_S = 86_400
 SLOT_S = 300
 
-_ENDED_AT = sa.bindparam("moment", type_=sa.Double)
-_ADD = (
-    tallies.update()
-    .where(
-        tallies.c.recording_id == sa.bindparam("recording"), tallies.c.slot == sa.bindparam("at")
-    )
-    .values({name: tallies.c[name] + sa.bindparam(f"more_{name}") for name in COUNT_COLUMNS})
-    .values(ended_at=sa.case((tallies.c.ended_at < _ENDED_AT, _ENDED_AT), else_=tallies.c.ended_at))
+_COLUMNS = [column.name for column in tallies.c]
+# As text, which SQLite and PostgreSQL share, while SQLAlchemy has a construct for each.
+_ADD = sa.text(
+    f"INSERT INTO tallies ({', '.join(_COLUMNS)}) VALUES (:{', :'.join(_COLUMNS)})"
+    " ON CONFLICT (recording_id, slot) DO UPDATE SET"
+    " ended_at = CASE WHEN tallies.ended_at < excluded.ended_at"
+    " THEN excluded.ended_at ELSE tallies.ended_at END, "
+    + ", ".join(f"{name} = tallies.{name} + excluded.{name}" for name in COUNT_COLUMNS)
 )
 _SUMS = [sa.func.sum(tallies.c[name]) for name in COUNT_COLUMNS]
 _SUM = sa.select(*_SUMS).where(
@@ -39,23 +38,35 @@ class Origin(NamedTuple):
     estimated: bool  # the device's clock was not set
 
 
-def add(
-    connection: sa.Connection, chunk: Chunk, event_kinds: Sequence[int], origin: Origin
-) -> None:
-    labels = chunk.notes["code"][chunk.notes["type"] == NoteType.BEAT]
+class Tally(NamedTuple):
+    """Of one chunk."""
+
+    origin: Origin
+    slot: int
+    counts: dict[str, int]
+    event_count: int
+
+
+def count(chunk: Chunk, event_kinds: Sequence[int], origin: Origin) -> Tally:
+    labels = [code for *_, note_type, code in chunk.notes.tolist() if note_type == NoteType.BEAT]
+    by_kind = {name: event_kinds.count(kind) for kind, name in EVENT_COLUMNS.items()}
     counts = {
         "beats": len(labels),
-        "pvcs": int(np.count_nonzero(labels == LABELS.index("V"))),
-        "unclassified": int(np.count_nonzero(labels == LABELS.index("Q"))),
-        **{name: event_kinds.count(kind) for kind, name in EVENT_COLUMNS.items()},
+        "pvcs": labels.count(LABELS.index("V")),
+        "unclassified": labels.count(LABELS.index("Q")),
+        **by_kind,
     }
-    if not any(counts.values()):
-        return
-    slot = chunk.end // (SLOT_S * SENSOR_HZ)
-    more = {f"more_{name}": count for name, count in counts.items()}
-    where = {"recording": origin.recording_id, "at": slot, "moment": origin.ended_at}
-    if not connection.execute(_ADD, where | more).rowcount:
-        connection.execute(tallies.insert(), {**origin._asdict(), **counts, "slot": slot})
+    return Tally(origin, chunk.end // (SLOT_S * SENSOR_HZ), counts, sum(by_kind.values()))
+
+
+def add(connection: sa.Connection, new: Sequence[Tally]) -> None:
+    rows = [
+        {**each.origin._asdict(), **each.counts, "slot": each.slot}
+        for each in new
+        if any(each.counts.values())
+    ]
+    if rows:
+        connection.execute(_ADD, rows)
 
 
 def backdate(connection: sa.Connection, recording_id: int, started_at: float) -> None:
@@ -70,10 +81,6 @@ def backdate(connection: sa.Connection, recording_id: int, started_at: float) ->
         )
         .values(ended_at=slot_end)
     )
-
-
-def last_day(connection: sa.Connection, device_id: int, now: float) -> dict[str, int]:
-    return between(connection, device_id, now - DAY_S, now + DAY_S)  # a device's clock may lead
 
 
 def last_days(

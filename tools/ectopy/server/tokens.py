@@ -17,6 +17,9 @@ PUBLIC_COLUMNS = sa.select(*(column for column in tokens.c if column.name != "di
 _BY_DIGEST = PUBLIC_COLUMNS.where(
     tokens.c.digest == sa.bindparam("digest"), tokens.c.revoked_at.is_(None)
 )
+_REVOKED = sa.select(tokens.c.id).where(
+    tokens.c.id.in_(sa.bindparam("ids", expanding=True)), tokens.c.revoked_at.is_not(None)
+)
 
 
 @dataclass(frozen=True)
@@ -88,6 +91,18 @@ def find(database: Database, secret: str) -> Token | None:
     with database.reading() as connection:
         row = connection.execute(_BY_DIGEST, {"digest": digest(secret)}).first()
     return None if row is None else Token(**row._asdict())
+
+
+def of_devices(database: Database) -> dict[str, Token]:
+    """The devices' tokens that are in force, by their digests."""
+    query = tokens.select().where(tokens.c.device_id.is_not(None), tokens.c.revoked_at.is_(None))
+    with database.reading() as connection:
+        rows = [row._asdict() for row in connection.execute(query)]
+    return {row.pop("digest"): Token(**row) for row in rows}
+
+
+def revoked_among(connection: sa.Connection, token_ids: Sequence[int]) -> set[int]:
+    return set(connection.scalars(_REVOKED, {"ids": token_ids}))
 
 
 def list_all(database: Database) -> list[Token]:

@@ -98,7 +98,8 @@ def test_a_full_disk_acknowledges_nothing_that_postgresql_did_not_store(
     subprocess.run(["prlimit", f"--pid={backend}", "--fsize=0"], check=True, **postgres.owner)
     rest = protocol.pack_upload(protocol.Upload(worn.chunks[10:]))
     assert site.post(rest).status_code == 503
-    eventually(lambda: site.post(rest).status_code == 200)  # when PostgreSQL has recovered
+    site.database.close()  # the limit goes with the connection's process
+    eventually(lambda: site.post(rest).status_code == 200)  # PostgreSQL may have to recover
     np.testing.assert_array_equal(site.samples(), worn.samples)
 
 

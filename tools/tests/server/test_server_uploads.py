@@ -81,6 +81,18 @@ def test_totals_hold_the_last_24_hours_of_every_recording(site, wearer):
     assert site.upload(wearer(boot=2**64 - 1).chunks).totals.beats == 160
 
 
+def test_totals_follow_what_grows_old_or_is_deleted(site, wearer, later):
+    site.upload(wearer(started=time.time() - DAY_S + 1000).chunks)
+    recent = wearer(boot=2)
+    assert site.upload(recent.between(0, 30)).totals.beats == 120
+    later(900)
+    assert site.upload(recent.between(30, 60)).totals.beats == 160
+    later(1070)
+    assert site.upload(recent.chunks).totals.beats == 80
+    recordings.delete(site.database, 2)
+    assert site.upload(recent.chunks).totals.beats == 0
+
+
 @pytest.mark.parametrize("clock", [0, 1000, 2**32 - 200_000], ids=["unset", "past", "future"])
 def test_without_a_good_clock_time_is_counted_back_from_arrival(site, wearer, clock):
     assert site.upload(wearer(started=clock).chunks).totals.beats == 80

@@ -40,7 +40,7 @@ def fatal(*arguments):
     return original(*arguments)
 module.{function} = fatal
 """
-KILL_BEFORE_COMMIT = KILL_IN.format(module="ectopy.server.tallies", function="last_day")
+KILL_BEFORE_COMMIT = KILL_IN.format(module="ectopy.server.totals", function="update")
 KILL_BEFORE_REPLY = KILL_IN.format(module="ectopy.uplink.protocol", function="pack_reply")
 
 
