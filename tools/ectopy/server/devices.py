@@ -75,11 +75,12 @@ def list_worst_first(
 ) -> tuple[list[Device], int]:
     """Some of the devices whose names have `name_part`, and how many of those there are."""
     wanted = in_scope(viewer, devices.c.id) & devices.c.name.icontains(name_part, autoescape=True)
-    # A grave event that goes on keeps its wearer at the top, acknowledged or not.
-    pressing = alerts.IS_OPEN | (alerts.IS_GRAVE & alerts.going_on(now))
+    # A grave event that goes on puts its wearer at the top, acknowledged or not.
+    is_urgent = alerts.IS_GRAVE & alerts.going_on(now)
+    rank = alerts.RANK - sa.case((is_urgent, len(alerts.KINDS)), else_=0)
     worst = (
-        sa.select(alert_rows.c.device_id, sa.func.min(alerts.RANK).label("rank"))
-        .where(pressing)
+        sa.select(alert_rows.c.device_id, sa.func.min(rank).label("rank"))
+        .where(alerts.IS_OPEN | is_urgent)
         .group_by(alert_rows.c.device_id)
         .subquery()
     )

@@ -63,7 +63,8 @@ def add(connection: sa.Connection, chunk: Chunk, origin: Origin, now: float) -> 
                 )
             connection.execute(events.insert(), row)
         elif known.ongoing and (not ongoing or end > known.end_sample):
-            ended_at = known.started_at + (end - start) / SENSOR_HZ
+            # By the device's clock, from which the sensor's drifts in an event of hours.
+            ended_at = max(origin.ended_at - max(chunk.end - end, 0) / SENSOR_HZ, known.started_at)
             connection.execute(_UPDATE, {"event": known.id, "ended_at": ended_at, **so_far})
             if known.alert_id is not None:
                 # An end may prove earlier than the last word that it went on.

@@ -78,15 +78,17 @@ def test_wearers_are_sorted_by_their_worst_open_alert(site, wearer):
     site.upload(wearer(10).chunks, tokens.add(site.database, "bob"), lost_notes=1)
     site.upload(wearer(10, "NNVVV").chunks, tokens.add(site.database, "cy"))
     site.upload(wearer(30, "NNVVV", events=standstill).chunks, tokens.add(site.database, "d%e"))
+    ended = [(EventKind.VENTRICULAR_FIBRILLATION, 2, 8, False)]
+    site.upload(wearer(10, events=ended).chunks, tokens.add(site.database, "fay"))
     site.log_in()
-    assert order_of_wearers(site) == ["d%e", "cy", "bob", "ada"]
+    assert order_of_wearers(site) == ["d%e", "fay", "cy", "bob", "ada"]
     assert order_of_wearers(site, "?name=%25") == ["d%e"]
     assert order_of_wearers(site, "?name=B") == ["bob"]
 
     for alert in site.open_alerts():
         if alert["device"] != "bob":
             site.acknowledge(alert["id"])
-    assert order_of_wearers(site) == ["d%e", "bob", "ada", "cy"]  # since it still goes on
+    assert order_of_wearers(site) == ["d%e", "bob", "ada", "cy", "fay"]  # since it still goes on
     assert "Standstill, going on" in site.client.get("/").text
 
 

@@ -13,14 +13,16 @@ import numpy as np
 import pytest
 import wfdb
 
-from ectopy.analysis.chain import parse_sensor_bytes
-from ectopy.analysis.rhythm import summarize
+from ectopy import databases
+from ectopy.analysis.chain import analyze_stream, parse_sensor_bytes
+from ectopy.analysis.rhythm import GRAVE_EVENT_KINDS, summarize
 from ectopy.device.replaying import replay_stream
 from ectopy.device.targets import connect
 from ectopy.errors import EctopyError
+from ectopy.model import Model
 from ectopy.readers import demo_recording
-from ectopy.sensor import bmd101
-from ectopy.server import recordings
+from ectopy.sensor import bmd101, sensor_samples
+from ectopy.server import recordings, webhook
 from ectopy.server.export import export_wfdb
 from ectopy.uplink import chunks
 from ectopy.uplink.client import Client
@@ -173,6 +175,38 @@ def test_dropped_replies_and_an_outage_across_a_restart(site, launch, relay, ecg
 
     with firmware(relay(unreliable), site.device, flash) as (device, uplink):
         assert_whole(site, tmp_path, ecg, analysis, uplink.drain())
+
+
+@pytest.mark.usefixtures("data_dir")
+def test_an_onset_goes_from_sensor_bytes_to_the_page_and_the_webhook(
+    site, launch, receiver, eventually
+):
+    lead = databases.read_lead("cudb/cu01")  # in which fibrillation begins at 214 s
+    samples = sensor_samples(lead.millivolts, lead.rate_hz)[180 * 512 : 240 * 512]
+    episodes = analyze_stream([bmd101.encode(samples)], Model.load()).episodes
+    told = episodes[np.isin(episodes["kind"], GRAVE_EVENT_KINDS)]["told_sample"].min()
+    assert 34 < told / 512 < 44
+    webhook.configure(site.database, receiver.url, allow_http=True)
+    site.log_in()
+
+    def sensor():
+        """Stops a second after the detection, so nothing later can bring the alert about."""
+        encoder = bmd101.Encoder()
+        yield encoder.encode(samples[: told + 512])
+        (alert,) = eventually(
+            lambda: [each for each in site.open_alerts() if each["severity"] == "grave"]
+        )
+        assert f"{alert['title']}, going on" in site.client.get("/").text
+        eventually(lambda: 'class="marked"' in site.client.get(f"/alerts/{alert['id']}").text)
+        eventually(lambda: any(each["data"]["id"] == alert["id"] for each in receiver.taken))
+        yield encoder.encode(samples[told + 512 :])
+
+    with firmware(launch(site.location).url, site.device) as (device, uplink):
+        analysis = replay_stream(device, sensor())
+        uplink.drain()
+    spans = ["start_sample", "end_sample", "kind"]
+    assert site.excerpt().analysis.episodes[spans].tolist() == analysis.episodes[spans].tolist()
+    assert not any(alert["ongoing"] for alert in site.open_alerts())
 
 
 def test_lost_frames_are_gaps_in_the_export(sqlite_site, launch, ecg, tmp_path):
