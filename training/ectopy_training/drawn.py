@@ -1,7 +1,7 @@
 """Imaginary patients, drawn as sums of Gaussian waves.
 
-They fill corners that the databases leave empty: very fast and very slow sinus rhythm, wide usual
-beats, PVC burdens over a half, and the clean signal of a bench simulator.
+They fill corners that the databases leave empty: very fast and very slow sinus rhythm, wide
+dominant beats, PVC burdens over a half, and the clean signal of a bench simulator.
 """
 
 import numpy as np

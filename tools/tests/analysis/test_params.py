@@ -18,3 +18,11 @@ def test_the_c_has_the_tables_names_order_and_scales():
 def test_the_c_fills_each_parameter_once():
     source = (SIGNAL / "src/ect_features.c").read_text("utf-8")
     assert sorted(re.findall(r"PUT\(([A-Z_0-9]+),", source)) == sorted(map(str.upper, PARAM_NAMES))
+
+
+def test_the_manual_lists_the_table_in_order_and_in_full():
+    page = (ROOT / "docs/signal-chain.md").read_text("utf-8")
+    listed = []
+    for first, last in re.findall(r"^\| `(\w+)` \| `(\w+)` \| \d", page, re.MULTILINE):
+        listed += PARAM_NAMES[PARAM_NAMES.index(first) : PARAM_NAMES.index(last) + 1]
+    assert tuple(listed) == PARAM_NAMES

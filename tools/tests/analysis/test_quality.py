@@ -56,14 +56,14 @@ def analyze(values, contact=True):
     return chain.analyze_stream([bmd101.encode(digitised(values), contact)])
 
 
-def judged_times(analysis):
+def labelled_times(analysis):
     return analysis.times_s[analysis.labels != "Q"]
 
 
 @pytest.mark.parametrize("name", NO_ECG)
 def test_no_ecg_gives_no_beats_though_the_sensor_reports_contact(name):
     analysis = analyze(NO_ECG[name]())
-    assert len(judged_times(analysis)) == 0
+    assert len(labelled_times(analysis)) == 0
     assert analysis.unreadable_s > 0.99 * analysis.duration_s
 
 
@@ -71,7 +71,7 @@ def test_no_ecg_gives_no_beats_though_the_sensor_reports_contact(name):
 def test_an_hour_of_noise_gives_no_beats(low_hz):
     sections = signal.butter(2, (low_hz, 4 + 2 * low_hz), "bandpass", fs=SENSOR_HZ, output="sos")
     noise = signal.sosfilt(sections, np.random.default_rng(9).normal(size=3600 * SENSOR_HZ))
-    assert len(judged_times(analyze(noise * 3000 / noise.std()))) == 0
+    assert len(labelled_times(analyze(noise * 3000 / noise.std()))) == 0
 
 
 @pytest.mark.parametrize(
@@ -79,7 +79,7 @@ def test_an_hour_of_noise_gives_no_beats(low_hz):
 )
 def test_recorded_noise_gives_no_beats(data_dir, record, lead):
     noise = read_lead(f"nstdb/{record}", lead, data_dir)
-    assert len(judged_times(analyze(sensor_samples(noise.millivolts, noise.rate_hz)))) == 0
+    assert len(labelled_times(analyze(sensor_samples(noise.millivolts, noise.rate_hz)))) == 0
 
 
 @pytest.mark.parametrize("name", ["full-scale noise", "clipped noise", "slow clipped swings"])
@@ -89,10 +89,10 @@ def test_beats_are_back_within_three_seconds_of_noise(heart, name, start_s, end_
     burst = slice(start_s * SENSOR_HZ, end_s * SENSOR_HZ)
     samples[burst] = digitised(NO_ECG[name]()[burst])
     analysis = analyze(samples)
-    judged = judged_times(analysis)
-    assert not np.any((judged > start_s + 0.1) & (judged < end_s - 0.1))
+    labelled = labelled_times(analysis)
+    assert not np.any((labelled > start_s + 0.1) & (labelled < end_s - 0.1))
     due = times_s[times_s > end_s + 3]
-    assert judged[-len(due) :] == pytest.approx(due, abs=0.02)
+    assert labelled[-len(due) :] == pytest.approx(due, abs=0.02)
     assert analysis.count("V") == 0
 
 
@@ -102,7 +102,7 @@ def test_beats_are_back_within_three_seconds_of_a_step_in_gain(heart, gain):
     step_s = times_s[30] - 0.3
     analysis = analyze(samples * np.where(CLOCK_S[: len(samples)] < step_s, 1, gain))
     due = times_s[times_s > step_s + 3]
-    assert judged_times(analysis)[-len(due) :] == pytest.approx(due, abs=0.02)
+    assert labelled_times(analysis)[-len(due) :] == pytest.approx(due, abs=0.02)
     assert analysis.count("V") == 0
 
 
@@ -110,7 +110,7 @@ def test_one_spike_blinds_nothing(heart):
     samples, times_s = heart.record("N" * 30)
     samples[round(0.95 * SENSOR_HZ) :][:6] = 30_000
     due = times_s[times_s > 4]
-    assert judged_times(analyze(samples))[-len(due) :] == pytest.approx(due, abs=0.02)
+    assert labelled_times(analyze(samples))[-len(due) :] == pytest.approx(due, abs=0.02)
 
 
 def test_lead_off_holds_no_beats_and_breaks_the_intervals(heart):
@@ -135,9 +135,9 @@ def test_frames_that_vanish_make_no_premature_beats_and_keep_the_time(heart, fra
     assert analysis.counters["lost_samples"] == 21 * frames
     assert analysis.count("V") == analysis.count("S") == 0
     assert analysis.times_s[-1] == pytest.approx(times_s[-1], abs=0.015)
-    trusted = analysis.beats["rr_ms"][analysis.beats["rr_ms"] > 0]
-    assert len(trusted) > 80
-    assert np.mean(np.abs(trusted - 800.0) < 50) > 0.97
+    known = analysis.beats["rr_ms"][analysis.beats["rr_ms"] > 0]
+    assert len(known) > 80
+    assert np.mean(np.abs(known - 800.0) < 50) > 0.97
 
 
 def test_an_amplifier_recovering_from_overload_shows_no_pause(heart):
