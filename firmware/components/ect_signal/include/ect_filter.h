@@ -6,7 +6,7 @@
 
 #define ECT_FILTER_TAPS 41
 #define ECT_FILTER_DELAY_SAMPLES (ECT_FILTER_TAPS / 2)
-#define ECT_FILTER_CAPACITY 128
+#define ECT_FILTER_CAPACITY 88 /* the taps less one, and an even number of ticks */
 
 typedef struct {
     const int16_t *taps;

@@ -5,7 +5,6 @@
 enum {
     OUTLINE_END = ECT_OUTLINE_FIRST + ECT_OUTLINE_TICKS,
     LAGS = 2 * ECT_MAX_LAG_TICKS + 1,
-    RUN_TICKS = ECT_WINDOW_SAMPLES + 3, /* with the interpolator's reach */
     PADDED_TICKS = ECT_OUTLINE_TICKS + 2 * ECT_MAX_LAG_TICKS,
 };
 
@@ -13,29 +12,33 @@ enum {
 static const int16_t s_interpolation[ECT_SAMPLES_PER_TICK - 1][4] = {
     {-9, 111, 29, -3}, {-8, 72, 72, -8}, {-3, 29, 111, -9}};
 
-/* The trace from `tick` on, in one piece: in `spare`, if the ring wraps there. */
-static const int16_t *read_run(const ect_trace_t *trace, uint32_t tick, int16_t spare[RUN_TICKS])
+/* A window of the trace from `tick` on, in one piece: in `spare`, if the ring wraps there. */
+static const int16_t *read_window(const ect_trace_t *trace, uint32_t tick, ect_wave_t *spare)
 {
     uint32_t first = tick % ECT_TRACE_TICKS;
-    if (first + RUN_TICKS <= ECT_TRACE_TICKS) {
+    if (first + ECT_WINDOW_SAMPLES <= ECT_TRACE_TICKS) {
         return trace->points + first;
     }
-    for (uint32_t i = 0; i < RUN_TICKS; i++) {
-        spare[i] = (int16_t)ect_trace_at(trace, tick + i);
+    for (uint32_t i = 0; i < ECT_WINDOW_SAMPLES; i++) {
+        spare->points[i] = (int16_t)ect_trace_at(trace, tick + i);
     }
-    return spare;
+    return spare->points;
 }
 
-/* `run` starts a tick before the wave. Returns the sum of the points. */
-static int32_t interpolate(ect_wave_t *wave, const int16_t *run, int32_t phase)
+/* `ahead` is the window from two ticks after `at`, and may be the wave's own points. Returns the
+ * sum of the new points. */
+static int32_t interpolate(ect_wave_t *wave, const ect_trace_t *trace, uint32_t at,
+                           const int16_t *ahead, int32_t phase)
 {
     const int16_t *weights = s_interpolation[phase - 1];
     const int32_t w0 = weights[0], w1 = weights[1], w2 = weights[2], w3 = weights[3];
-    int32_t before = run[0], here = run[1], next = run[2];
+    int32_t before = ect_trace_at(trace, at - 1);
+    int32_t here = ect_trace_at(trace, at);
+    int32_t next = ect_trace_at(trace, at + 1);
     int32_t sum = 0;
 #pragma GCC unroll 4
     for (int i = 0; i < ECT_WINDOW_SAMPLES; i++) {
-        int32_t after = run[i + 3];
+        int32_t after = ahead[i];
         int32_t point = ect_limit16((w0 * before + w1 * here + w2 * next + w3 * after) / 128);
         wave->points[i] = (int16_t)point;
         sum += point;
@@ -61,10 +64,10 @@ void ect_wave_cut(ect_wave_t *wave, const ect_trace_t *trace, uint32_t tick, int
     int32_t phase = (int32_t)((uint32_t)offset_samples % ECT_SAMPLES_PER_TICK);
     uint32_t at =
         tick + (uint32_t)((offset_samples - phase) / ECT_SAMPLES_PER_TICK) - ECT_WINDOW_BEFORE;
-    int16_t spare[RUN_TICKS];
-    const int16_t *run = read_run(trace, at - 1, spare);
-    const int16_t *points = phase ? wave->points : run + 1;
-    int32_t mean = (phase ? interpolate(wave, run, phase) : add_up(points)) / ECT_WINDOW_SAMPLES;
+    const int16_t *window = read_window(trace, phase ? at + 2 : at, wave);
+    int32_t sum = phase ? interpolate(wave, trace, at, window, phase) : add_up(window);
+    const int16_t *points = phase ? wave->points : window;
+    int32_t mean = sum / ECT_WINDOW_SAMPLES;
 #pragma GCC unroll 4
     for (int i = 0; i < ECT_WINDOW_SAMPLES; i++) {
         wave->points[i] = (int16_t)ect_limit16(points[i] - mean);
@@ -158,7 +161,7 @@ static void four_dots(int32_t *sums, const int8_t *moved, const int8_t *fixed)
 {
     int32_t sum0 = 0, sum1 = 0, sum2 = 0, sum3 = 0;
     int32_t first = moved[0], second = moved[1], third = moved[2];
-#pragma GCC unroll 14
+#pragma GCC unroll 7
     for (int i = 0; i < ECT_OUTLINE_TICKS; i++) {
         int32_t fourth = moved[i + 3];
         sum0 += first * fixed[i];
