@@ -16,6 +16,8 @@ from ectopy_quantize import export
 keras = pytest.importorskip("keras")
 layers = keras.layers
 
+pytestmark = pytest.mark.slow
+
 WINDOW = (1, chain.WINDOW_SAMPLES, chain.WINDOW_CHANNELS)
 RHYTHM_WINDOW = (1, 300, 4)  # the largest input and arena of the three
 FEATURES = np.random.default_rng(0).normal(0, 30, (120, chain.FEATURE_BYTES)).astype(np.int8)

@@ -16,6 +16,8 @@ from ectopy_quantize import conversion, export
 keras = pytest.importorskip("keras")
 layers = keras.layers
 
+pytestmark = pytest.mark.slow
+
 SAMPLES, PARAMS = 22, 5
 FEATURES = np.random.default_rng(0).normal(0, 30, (200, SAMPLES + PARAMS)).astype(np.int8)
 

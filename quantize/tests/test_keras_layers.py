@@ -57,9 +57,10 @@ STACKS = {
     ],
     "two-dimensional": lambda: [
         L.Normalization(mean=0.2, variance=2),
+        L.Rescaling(1.5, 0.1),
         L.Reshape((1, *SHAPE)),
         L.SeparableConv2D(8, (1, 3), activation="relu"),
-        L.DepthwiseConv2D((1, 3), padding="same"),
+        L.DepthwiseConv2D((1, 3), padding="same", activation="swish"),
         L.GlobalMaxPooling2D(),
         L.Dense(3, activation="sigmoid"),
     ],

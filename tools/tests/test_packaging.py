@@ -6,6 +6,8 @@ that runs the tests, and nothing else, so an undeclared import fails as it would
 
 import json
 import os
+import re
+import shlex
 import subprocess
 import sys
 import tarfile
@@ -61,11 +63,11 @@ def installed_for(requirements):
 
 
 class Installation:
-    def __init__(self, folder, source, cache, build_requirements=()):
+    def __init__(self, folder, source, cache, more_requirements=()):
         venv.create(folder, symlinks=True)
         self.folder, self.cache = folder, cache
         (site,) = folder.glob("lib/python*/site-packages")
-        requirements = [*PYPROJECT["project"]["dependencies"], *build_requirements]
+        requirements = [*PYPROJECT["project"]["dependencies"], *more_requirements]
         for distribution in installed_for(requirements).values():
             for name in {file.parts[0] for file in distribution.files} - {"..", "__pycache__"}:
                 if not (site / name).exists():
@@ -73,11 +75,14 @@ class Installation:
         install = "install", "--no-index", "--no-build-isolation", source
         run(*PIP, "--python", folder / "bin/python", *install)
 
-    def ectopy(self, *arguments, status=0, **variables):
+    def ectopy(self, *arguments, **options):
+        return self.run("ectopy", *arguments, **options)
+
+    def run(self, program, *arguments, status=0, **variables):
         environment = os.environ | {"ECTOPY_CACHE": str(self.cache)} | variables
         for name in ("PYTHONPATH", "ECTOPY_DATA"):
             environment.pop(name, None)
-        command = self.folder / "bin/ectopy", *arguments
+        command = self.folder / "bin" / program, *arguments
         return run(*command, status=status, cwd=self.folder, env=environment)
 
     def beats(self, *arguments):
@@ -177,3 +182,31 @@ def test_missing_emulator_is_named(installed, record):
 def test_missing_extra_is_named(installed, extra, command):
     (line,) = installed.ectopy(*command, status=1).stderr.splitlines()
     assert f"[{extra}]" in line
+
+
+@pytest.mark.slow
+def test_the_guide_takes_a_keras_model_from_labelled_records_to_hil(
+    dist, guide, data_dir, tmp_path
+):
+    pytest.importorskip("tensorflow")
+    extras, (wheel,) = PYPROJECT["project"]["optional-dependencies"], dist.glob("*.whl")
+    cache = tmp_path.parent / "packaging-cache"
+    user = Installation(tmp_path / "user", wheel, cache, extras["train"] + extras["hil"])
+    page = guide("train-your-own-model")
+    (user.folder / "mitdb").symlink_to(data_dir / "mitdb")
+    (user.folder / "train.py").write_text(*page.blocks("python"))
+
+    def step(start):
+        (command,) = page.commands(start)
+        return user.run(*shlex.split(command)).stdout
+
+    def outline(text):
+        return [re.sub(r"\W*\d.*", "", line) for line in text.splitlines()][:9]
+
+    step("python")
+    assert outline(step("ectopy export"))[2:] == outline(page.blocks("")[0])[2:]
+    pvcs = int(re.search(r"PVCs +(\d+)", step("ectopy replay"))[1])
+    assert 90 < pvcs < 150  # of 109, among 2,412 beats
+    assert re.search(r"\d\d passed in", step("ectopy hil").splitlines()[-1])
+    model_hash = json.loads((user.folder / "mine/manifest.json").read_text())["hash"]
+    assert model_hash in (user.folder / ".build/junit/hil.xml").read_text()

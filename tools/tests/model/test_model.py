@@ -44,7 +44,7 @@ def test_the_hash_is_that_of_the_int8_file():
     ("damage", "message"),
     [
         (shutil.rmtree, "is not a folder"),
-        (lambda folder: [path.unlink() for path in folder.iterdir()], "holds no model"),
+        (lambda folder: [path.unlink() for path in folder.glob("*.*")], "holds no model"),
         (lambda folder: (folder / "manifest.json").unlink(), "run `ectopy export"),
         (lambda folder: (folder / "manifest.json").write_bytes(b"\xff"), "is damaged"),
         (lambda folder: edit_manifest(folder, lambda m: m.pop("files")), "is damaged"),
@@ -89,6 +89,7 @@ def test_threads_and_strided_arrays_give_the_same_logits():
     np.testing.assert_array_equal(results, [model.logits(features)] * 4)
 
 
+@pytest.mark.slow
 def test_running_a_model_needs_no_tensorflow():
     program = (
         "import sys, numpy; from ectopy.model import Model; model = Model.load();"
