@@ -17,9 +17,13 @@ TINY = {
     "records": ["mitdb/119"],
     "passes": 1,
     "folds": 0,
+    "hand_held": 0,
     "network": {"channels": [4, 8], "hidden": 8},
     "schedule": {"epochs": 1, "steps": 200},
+    "gate": {"steps": 200},
 }
+
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")
