@@ -9,7 +9,7 @@ import numpy as np
 from ectopy.analysis import LABELS, Analysis
 from ectopy.analysis.rhythm import Rhythm, TrendPoint, trend
 from ectopy.report import svg
-from ectopy.report.wording import EVENT_NAMES, Clock, duration
+from ectopy.report.wording import EVENT_NAMES, WORST_FIRST, Clock, duration
 
 ROUND_STEPS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14400, 21600, 43200)
 DAY_S = 86400
@@ -74,8 +74,8 @@ def draw_trends(analysis: Analysis, rhythm: Rhythm, clock: Clock) -> Trends | No
         drawn = [draw(points, spans, step) for draw in (_rate_chart, _pvc_chart, _hrv_chart)]
     charts = [chart for chart in drawn if chart]
     lanes = [
-        (name, kind.name.lower(), _lane(found, total_s))
-        for kind, name in EVENT_NAMES.items()
+        (EVENT_NAMES[kind], kind.name.lower(), _lane(found, total_s))
+        for kind in WORST_FIRST
         if (found := [(e.start_s, e.end_s) for e in rhythm.events if e.kind == kind])
     ]
     if unreadable := [span[:2] for span in analysis.unreadable_spans_s]:

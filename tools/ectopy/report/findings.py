@@ -13,6 +13,7 @@ from ectopy.report.moments import Moment, near_noise
 from ectopy.report.wording import counted, duration, share
 
 MOSTLY_READ = 0.75
+NEAR_END_S = 4  # the analysis lags the signal, so an episode cut off by the end stops short of it
 MOST_LISTED_EPISODES = 12
 
 
@@ -34,8 +35,8 @@ def list_findings(
     if rhythm.pvc_burden_percent is not None:
         findings += _runs(analysis, rhythm, moments)
         findings += _pauses(analysis, rhythm, moments)
-        findings += [_burden(rhythm, moments, day_and_night)]
-        findings += _irregular(rhythm, moments)
+        burden, irregular = _burden(rhythm, moments, day_and_night), _irregular(rhythm, moments)
+        findings += [burden, *irregular] if rhythm.pvcs else [*irregular, burden]
         findings += _rate(rhythm, moments)
         findings += _readable(rhythm)
     return findings
@@ -52,8 +53,8 @@ def _grave(rhythm: Rhythm, moments: dict[str, Moment]) -> Iterator[Finding]:
             total = duration(sum(event.duration_s for event in events))
             text = f"{len(events):,} episodes, {total} in all. The longest was {text}"
         ending = "."
-        if longest.end_s >= rhythm.duration_s - 1:
-            ending = ", and was still going on when the recording ended."
+        if longest.end_s >= rhythm.duration_s - NEAR_END_S:
+            ending = " to the end of the recording."
         if kind == EventKind.NO_BEATS_SEEN:
             ending += " The signal does not tell whether the heart stood still or contact failed."
         others = sorted(events, key=lambda event: -event.duration_s)[1:MOST_LISTED_EPISODES]
@@ -125,7 +126,7 @@ def _burden(rhythm: Rhythm, moments: dict[str, Moment], day_and_night: list[Part
         text += f" ({day.burden} by day, {night.burden} by night)"
     if couplets := rhythm.count(EventKind.COUPLET):
         text += f", with {counted(couplets, 'couplet')}"
-    text += ", at " if rhythm.pvcs == 1 else ". A typical one is at "
+    text += ", at " if rhythm.pvcs == 1 else ". One is at "
     return Finding(f"{counted(rhythm.pvcs, 'PVC')}:", (text, moments["shape-1"], "."))
 
 
@@ -135,7 +136,7 @@ def _irregular(rhythm: Rhythm, moments: dict[str, Moment]) -> Iterator[Finding]:
             f"for {wording.irregular_share(rhythm)} of the readable time; "
             f"the longest stretch was {longest.detail}, from "
         )
-        ending = ". It has no HRV and no supraventricular beats."
+        ending = ". HRV and supraventricular beats are not given during it."
         yield Finding("Irregular rhythm", (text, longest, ending))
 
 
@@ -143,6 +144,8 @@ def _rate(rhythm: Rhythm, moments: dict[str, Moment]) -> Iterator[Finding]:
     if rhythm.mean_rate_bpm is None:
         return
     mean = f"{rhythm.mean_rate_bpm:.0f} bpm on average"
+    if rhythm.count(EventKind.VENTRICULAR_FIBRILLATION):
+        mean += " outside fibrillation"
     lowest, highest = moments.get("lowest-rate"), moments.get("highest-rate")
     if lowest and highest and lowest.detail != highest.detail:
         low, high = f"{mean}; lowest {lowest.detail} at ", f", highest {highest.detail} at "

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ectopy import _rhythm
-from ectopy.analysis import Analysis
-from ectopy.analysis.rhythm import Event, EventKind, Rhythm
+from ectopy.analysis import SENSOR_HZ, Analysis
+from ectopy.analysis.rhythm import GRAVE_EVENT_KINDS, Event, EventKind, Rhythm
 from ectopy.report.shapes import Shapes
 from ectopy.report.wording import EVENT_NAMES, WARNING_KINDS, describe, duration
 
@@ -57,7 +57,8 @@ def find_moments(analysis: Analysis, rhythm: Rhythm, shapes: Shapes | None) -> d
 def near_noise(analysis: Analysis, spans: Sequence[Moment | Event]) -> NDArray[np.bool_]:
     """Which of the brief ones have unclassified beats or unreadable time in or beside them.
 
-    Noise mimics short runs, pauses and high rates, but not for long.
+    Noise mimics short runs, pauses and high rates, but not for long. Beside a grave event it is
+    the rhythm, not noise, that leaves beats unclassified.
     """
     starts_s = np.array([span.start_s for span in spans]) - NEAR_NOISE_S
     ends_s = np.array([span.end_s for span in spans]) + NEAR_NOISE_S
@@ -66,6 +67,9 @@ def near_noise(analysis: Analysis, spans: Sequence[Moment | Event]) -> NDArray[n
     is_brief = np.array([span.end_s - span.start_s < LONGEST_MIMICKED_S for span in spans], bool)
     near: NDArray[np.bool_] = (beats > 0) | _hold_unreadable(analysis, starts_s, ends_s)
     near &= is_brief
+    for episode in analysis.episodes[np.isin(analysis.episodes["kind"], GRAVE_EVENT_KINDS)]:
+        start_s, end_s = episode["start_sample"] / SENSOR_HZ, episode["end_sample"] / SENSOR_HZ
+        near &= (ends_s < start_s) | (starts_s > end_s)
     return near
 
 

@@ -64,7 +64,8 @@ class Recorder:
         marked = [moment for moment in moments if moment.key != "usual"]
         for moment in marked:
             by_row[min(int(moment.start_s // LENGTH_S), rows[-1])].append(moment)
-        return [self.draw(row * LENGTH_S, by_row[row], marked) for row in rows]
+        brief = [moment for moment in marked if moment.end_s - moment.start_s < 2 * LENGTH_S]
+        return [self.draw(row * LENGTH_S, by_row[row], brief) for row in rows]
 
     def draw(
         self, start_s: float, moments: Sequence[Moment] = (), marked: Sequence[Moment] = ()

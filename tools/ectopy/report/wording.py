@@ -30,6 +30,7 @@ WARNING_KINDS = (
     EventKind.VENTRICULAR_TACHYCARDIA,
     EventKind.NO_BEATS_SEEN,
 )
+WORST_FIRST = tuple(dict.fromkeys([*WARNING_KINDS, EventKind.RUN, EventKind.PAUSE, *EVENT_NAMES]))
 PACED_CAUTION = "A pacemaker seems to be at work, so the beats' labels and counts are unreliable."
 
 

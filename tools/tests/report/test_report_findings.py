@@ -41,7 +41,7 @@ def test_runs_come_before_pauses_burden_and_rate():
         "2 runs of PVCs: the longest was 5 beats at 100 bpm, at 0:00:20; "
         "the fastest 3 beats at 150 bpm, at 0:00:43.",
         "1 pause of 2 s or more: 2.5 s, at 0:01:04.",
-        "8 PVCs: 5.5% of the beats. A typical one is at 0:00:20.",
+        "8 PVCs: 5.5% of the beats. One is at 0:00:20.",
         "Heart rate 61 bpm on average; lowest 40 bpm at 0:01:26, highest 120 bpm at 0:01:58.",
         "All of the time could be read.",
     ]
@@ -56,8 +56,7 @@ def test_grave_events_come_first_and_the_worst_of_them_first(synthesize):
     ]
     letters = "N" * 10 + "V" * 5 + "N" * 5 + "V" * 10 + " " * 10
     assert findings(*synthesize(letters, episodes=episodes))[:3] == [
-        "Ventricular fibrillation: 10 s, from 0:00:30, and was still going on when the recording "
-        "ended.",
+        "Ventricular fibrillation: 10 s, from 0:00:30 to the end of the recording.",
         "Ventricular tachycardia: 2 episodes, 13 s in all. The longest was 9 s at 60 bpm, from "
         "0:00:20.",
         f"Pacing. {PACED_CAUTION}",
@@ -70,9 +69,16 @@ def test_fibrillation_alone_is_not_blamed_on_the_electrodes(synthesize):
     assert only.startswith("Ventricular fibrillation")
 
 
+def test_the_onset_of_fibrillation_is_not_called_noise(synthesize):
+    episodes = [(EventKind.VENTRICULAR_FIBRILLATION, 12, 30)]
+    said = findings(synthesize("N" * 12 + "VVVQQ" + " " * 13, episodes=episodes)[0])
+    assert said[1] == "1 run of PVCs: 3 beats at 60 bpm, at 0:00:12."
+    assert "noise" not in " ".join(said)
+
+
 def test_irregular_rhythm_has_its_share_and_no_hrv(synthesize):
     analysis, _ = synthesize("N" * 40, episodes=[(EventKind.IRREGULAR, 0, 10)])
-    assert findings(analysis)[1].startswith("Irregular rhythm for 25.0% of the readable time")
+    assert findings(analysis)[0].startswith("Irregular rhythm for 25.0% of the readable time")
     assert "RMSSD, outside irregular rhythm" in render_html(analysis, Source("a"))
     analysis, _ = synthesize("N" * 40, episodes=[(EventKind.IRREGULAR, 0, 40)])
     page = text_of(render_html(analysis, Source("a")))
