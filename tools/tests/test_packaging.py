@@ -207,6 +207,6 @@ def test_the_guide_takes_a_keras_model_from_labelled_records_to_hil(
     assert outline(step("ectopy export"))[2:] == outline(page.blocks("")[0])[2:]
     pvcs = int(re.search(r"PVCs +(\d+)", step("ectopy replay"))[1])
     assert 90 < pvcs < 150  # of 109, among 2,412 beats
-    assert re.search(r"\d\d passed in", step("ectopy hil").splitlines()[-1])
+    assert re.search(r"^\d\d passed", step("ectopy hil").splitlines()[-1])
     model_hash = json.loads((user.folder / "mine/manifest.json").read_text())["hash"]
     assert model_hash in (user.folder / ".build/junit/hil.xml").read_text()
