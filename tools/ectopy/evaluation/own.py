@@ -82,8 +82,9 @@ class OwnRecordings:
     ) -> Scored:
         name = recording.name
         notes = [*recording.notes, *labels.notes, *check_match(labels, analysis.times_s)]
-        start_s = self.options.start_s
-        if start_s is None and not (start_s := scoring_start_s(labels.reference)):
+        asked_s = self.options.start_s
+        start_s = scoring_start_s(labels.reference) if asked_s is None else asked_s
+        if asked_s is None and not start_s:
             notes.append(_SHORT)
         if start_s > (end_s := labels.reference.times_s[-1]):
             raise EctopyError(f"{name}: its labels end at {end_s:,.0f} s; lower --from")
