@@ -9,7 +9,6 @@
 #define QUIET_LEVEL 0
 #endif
 
-static const char *TAG = "alarm";
 static gpio_num_t s_pin = GPIO_NUM_NC;
 
 void alarm_open(void)
@@ -22,7 +21,8 @@ void alarm_open(void)
     /* The level comes first, so that the buzzer does not click at each boot. */
     if (gpio_set_level(CONFIG_ECT_ALARM_GPIO, QUIET_LEVEL) != ESP_OK ||
         gpio_config(&config) != ESP_OK) {
-        ESP_LOGE(TAG, "GPIO %d is no output; choose another in menuconfig", CONFIG_ECT_ALARM_GPIO);
+        ESP_LOGE("alarm", "GPIO %d is no output; choose another in menuconfig",
+                 CONFIG_ECT_ALARM_GPIO);
         return;
     }
     s_pin = CONFIG_ECT_ALARM_GPIO;

@@ -1,5 +1,7 @@
 #include "settings_store.h"
 
+#include <stdbool.h>
+
 #include "esp_log.h"
 #include "nvs.h"
 #include "nvs_flash.h"
@@ -8,15 +10,17 @@
 #define KEY "settings"
 
 static const char *TAG = "settings";
-static esp_err_t s_mount_error;
+/* Such a partition is left as it is until the user stores new settings. It is then erased, since
+ * NVS also fails to replace a blob of which it has dropped a part. */
+static bool s_damaged;
 
 void settings_store_open(void)
 {
-    /* A partition that cannot be read is left as it is until the user stores new settings. */
-    s_mount_error = nvs_flash_init();
-    if (s_mount_error != ESP_OK) {
+    esp_err_t error = nvs_flash_init();
+    s_damaged = error != ESP_OK;
+    if (s_damaged) {
         ESP_LOGE(TAG, "NVS is unreadable (%s); `ectopy configure` will erase it",
-                 esp_err_to_name(s_mount_error));
+                 esp_err_to_name(error));
     }
 }
 
@@ -31,13 +35,14 @@ int settings_store_load(void *unused, uint8_t *bytes, size_t capacity)
     size_t size = capacity;
     error = nvs_get_blob(handle, KEY, bytes, &size);
     nvs_close(handle);
-    return error == ESP_OK ? (int)size : -1;
+    s_damaged = error != ESP_OK;
+    return s_damaged ? -1 : (int)size;
 }
 
 int settings_store_save(void *unused, const uint8_t *bytes, size_t count)
 {
-    if (s_mount_error != ESP_OK && nvs_flash_erase() == ESP_OK) {
-        s_mount_error = nvs_flash_init();
+    if (s_damaged && nvs_flash_erase() == ESP_OK) {
+        s_damaged = nvs_flash_init() != ESP_OK;
     }
     nvs_handle_t handle;
     esp_err_t error = nvs_open(NAMESPACE, NVS_READWRITE, &handle);

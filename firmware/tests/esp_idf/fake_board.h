@@ -6,6 +6,7 @@
 
 typedef struct {
     bool nvs_unreadable;
+    bool nvs_blob_dropped; /* for its CRC: NVS then neither reads nor replaces it */
     size_t nvs_bytes;
     uint8_t nvs[1024];
     bool no_memory;

@@ -69,7 +69,7 @@ esp_err_t nvs_flash_init(void)
 
 esp_err_t nvs_flash_erase(void)
 {
-    fake_board->nvs_unreadable = false;
+    fake_board->nvs_unreadable = fake_board->nvs_blob_dropped = false;
     fake_board->nvs_bytes = 0;
     return ESP_OK;
 }
@@ -85,7 +85,7 @@ esp_err_t nvs_open(const char *name, int mode, nvs_handle_t *handle)
 
 esp_err_t nvs_get_blob(nvs_handle_t handle, const char *key, void *bytes, size_t *size)
 {
-    if (*size < fake_board->nvs_bytes) {
+    if (fake_board->nvs_blob_dropped || *size < fake_board->nvs_bytes) {
         return ESP_FAIL;
     }
     memcpy(bytes, fake_board->nvs, *size = fake_board->nvs_bytes);
@@ -96,7 +96,7 @@ esp_err_t nvs_set_blob(nvs_handle_t handle, const char *key, const void *bytes, 
 {
     CHECK(handle == NVS_READWRITE && size <= sizeof fake_board->nvs);
     memcpy(fake_board->nvs, bytes, fake_board->nvs_bytes = size);
-    return ESP_OK;
+    return fake_board->nvs_blob_dropped ? ESP_ERR_NVS_NOT_FOUND : ESP_OK;
 }
 
 esp_err_t nvs_commit(nvs_handle_t handle)

@@ -197,6 +197,24 @@ static void a_screen_may_come_and_go(void)
     CHECK_EQ(counter("screen_present"), 0);
 }
 
+static void a_standstill_sounds_the_alarm_and_lights_the_screen(void)
+{
+    uint8_t quiet[FAKE_SECOND_BYTES];
+    memcpy(quiet, fake_sensor_second(), sizeof quiet);
+    for (int i = 0; i < ECT_SENSOR_HZ; i++) {
+        uint8_t low = (uint8_t)(rand() % 60);
+        memcpy(&quiet[8 * i + 5], (uint8_t[]){0, low, ~(0x82 + low)}, 3);
+    }
+    play_heartbeats(20);
+    CHECK(fake_board->outputs == ALARM_BIT && fake_board->levels == 0 && !fake_board->screen_lit);
+    for (int second = 0; second < 10; second++) {
+        play_second(quiet, SENSOR_BAUD);
+    }
+    CHECK(fake_board->levels == ALARM_BIT && fake_board->screen_lit);
+    play_heartbeats(5);
+    CHECK_EQ(fake_board->levels, 0);
+}
+
 static void store_settings(void)
 {
     ask(ECT_COMMAND_IDENTIFY, NULL, 0);
@@ -243,6 +261,10 @@ static void settings_outlast_a_boot_and_damage_does_no_harm(void)
     boot(find_damaged_settings);
     boot(store_settings);
     boot(find_stored_settings);
+    fake_board->nvs_blob_dropped = true;
+    boot(find_damaged_settings);
+    boot(store_settings);
+    boot(find_stored_settings);
 }
 
 static void find_no_model(void)
@@ -269,6 +291,7 @@ int main(void)
     RUN_BOOTED(two_tasks_wake_for_each_block);
     RUN_BOOTED(the_screen_goes_off_until_the_button_is_pressed);
     RUN_BOOTED(a_screen_may_come_and_go);
+    RUN_BOOTED(a_standstill_sounds_the_alarm_and_lights_the_screen);
     RUN(settings_outlast_a_boot_and_damage_does_no_harm);
     RUN(without_memory_for_the_model_the_rest_runs);
     return 0;
