@@ -18,7 +18,7 @@ from ectopy.analysis.result import GRAVE_EVENT_KINDS, EventKind
 from ectopy.evaluation.episodes import EpisodeScore, false_grave_events, score_ventricular
 from ectopy.model import Model
 from ectopy.sensor import bmd101, sensor_samples
-from ectopy_training import load_recipe
+from ectopy_training.recipe import load_recipe
 from ectopy_training.rhythm import irregular
 from ectopy_training.rhythm.subjects import Subject, deal_folds, expand_records, read_subject
 

@@ -12,6 +12,8 @@ typedef struct {
     uint64_t worst_delay;
     uint32_t digest;
     int beats;
+    int episodes;
+    ect_episode_t tracks[ECT_TRACK_COUNT];
     int fixed_class; /* -1 for logits that follow the features at random */
     ect_signal_state_t state;
 } watch_t;
@@ -34,6 +36,35 @@ static inline int watch_classify(void *context, uint64_t sample, const ect_featu
             watch->fixed_class < 0 ? features->params[(sample + i) % ECT_PARAM_COUNT] : fixed;
     }
     return 0;
+}
+
+/* Answers at random, but the same for some seconds, so that episodes come and go. */
+static inline int watch_classify_rhythm(void *context, uint64_t sample,
+                                        const ect_rhythm_features_t *features, int8_t *logits)
+{
+    (void)context;
+    uint64_t spell = sample / (6 * ECT_SENSOR_HZ);
+    for (unsigned i = 0; i < ECT_RHYTHM_CLASS_COUNT; i++) {
+        logits[i] = (int8_t)(100 * (spell % ECT_RHYTHM_CLASS_COUNT == i) + features->params[i] / 8);
+    }
+    return 0;
+}
+
+/* Each is told twice, in the past, and never overlaps the one before it in its track. */
+static inline void watch_episode(void *context, const ect_episode_t *episode)
+{
+    watch_t *watch = context;
+    ect_episode_t *last = &watch->tracks[ect_track_of(episode->kind)];
+    CHECK(episode->ongoing != last->ongoing);
+    CHECK(episode->start_sample <= episode->end_sample);
+    CHECK(episode->end_sample <= ect_analyzer_now(&watch->analyzer));
+    if (episode->ongoing) {
+        CHECK(episode->start_sample >= last->end_sample);
+        watch->episodes++;
+    } else {
+        CHECK(episode->kind == last->kind && episode->start_sample == last->start_sample);
+    }
+    *last = *episode;
 }
 
 static inline void watch_beat(void *context, const ect_beat_t *beat)
@@ -72,7 +103,11 @@ static inline void watch_start(watch_t *watch, int fixed_class)
                                     .classify = watch_classify,
                                     .on_beat = watch_beat,
                                     .on_state = watch_state,
-                                    .on_samples = watch_samples};
+                                    .on_samples = watch_samples,
+                                    .on_episode = watch_episode,
+                                    .classify_rhythm =
+                                        fixed_class < 0 ? watch_classify_rhythm : NULL,
+                                    .rhythm_logit_scale_q16 = 8192};
     ect_analyzer_init(&watch->analyzer, &config);
 }
 

@@ -41,5 +41,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     }
     ect_analyzer_finish(&watch.analyzer);
     CHECK_EQ(ect_analyzer_counters(&watch.analyzer).beats, watch.beats);
+    for (int track = 0; track < ECT_TRACK_COUNT; track++) {
+        CHECK(!watch.tracks[track].ongoing);
+    }
     return 0;
 }

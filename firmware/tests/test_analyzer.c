@@ -78,6 +78,39 @@ static void without_a_model_beats_are_reported_as_q(void)
     CHECK_EQ(s_watch.beats, 10);
 }
 
+static int s_rhythm_runs;
+
+static int count_rhythm_run(void *context, uint64_t sample, const ect_rhythm_features_t *features,
+                            int8_t *logits)
+{
+    s_rhythm_runs++;
+    return watch_classify_rhythm(context, sample, features, logits);
+}
+
+static void the_rhythm_network_runs_on_suspicion_only(void)
+{
+    watch_start(&s_watch, ECT_CLASS_N);
+    s_watch.analyzer.config.classify_rhythm = count_rhythm_run;
+    play(&s_watch, 400, 100, 3000);
+    CHECK_EQ(s_rhythm_runs, 0);
+    s_watch.fixed_class = ECT_CLASS_V;
+    play(&s_watch, 200, 100, 3000);
+    CHECK(s_rhythm_runs > 20);
+    CHECK(s_watch.episodes > 0);
+}
+
+static void a_standstill_needs_no_rhythm_network(void)
+{
+    watch_start(&s_watch, ECT_CLASS_N);
+    play(&s_watch, 400, 10, 3000);
+    play(&s_watch, 400, 4, 0);
+    CHECK_EQ(s_watch.episodes, 0);
+    play(&s_watch, 400, 1, 0);
+    CHECK_EQ(s_watch.tracks[ECT_TRACK_ARREST].kind, ECT_EVENT_STANDSTILL);
+    ect_analyzer_skip(&s_watch.analyzer, ECT_SENSOR_HZ);
+    CHECK(!s_watch.tracks[ECT_TRACK_ARREST].ongoing);
+}
+
 int main(void)
 {
     RUN(every_label_is_out_within_two_and_a_half_seconds);
@@ -85,5 +118,7 @@ int main(void)
     RUN(skipping_reports_pending_beats_and_moves_time_on);
     RUN(the_wrap_of_the_tick_count_changes_nothing);
     RUN(without_a_model_beats_are_reported_as_q);
+    RUN(the_rhythm_network_runs_on_suspicion_only);
+    RUN(a_standstill_needs_no_rhythm_network);
     return 0;
 }

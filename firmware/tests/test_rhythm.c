@@ -330,6 +330,30 @@ static void the_largest_sums_stay_exact(void)
     CHECK_EQ(ect_rhythm_ratio(2 * pairs, 600000, sums.sum_ms), 600);
 }
 
+static void an_irregular_episode_takes_back_its_s_labels_and_hrv(void)
+{
+    bench_t bench, regular;
+    start(&bench);
+    start(&regular);
+    play(&bench, "NNSNNNNN", 800);
+    play(&regular, "NNSNNNNN", 800);
+    ect_episode_t episode = {.start_sample = bench.sample + 1,
+                             .beats = 40,
+                             .kind = ECT_EVENT_IRREGULAR,
+                             .ongoing = true};
+    for (int i = 0; i < 10; i++) {
+        play(&bench, "NNSN", (uint16_t)(700 + 20 * i));
+    }
+    ect_rhythm_add_episode(&bench.rhythm, &episode);
+    play(&bench, "SNN", 700);
+    ect_rhythm_summary_t summary = summary_of(&bench);
+    CHECK_EQ(summary.labels[ECT_LABEL_S], 1);
+    CHECK_EQ(summary.hrv.intervals, summary_of(&regular).hrv.intervals);
+    CHECK_EQ(summary.hrv.sdnn_ms_x10, 0);
+    CHECK_EQ(summary.active, BIT(ECT_EVENT_IRREGULAR));
+    CHECK_EQ(summary.irregular_samples, bench.sample - episode.start_sample);
+}
+
 int main(void)
 {
     RUN(state_is_small);
@@ -345,6 +369,7 @@ int main(void)
     RUN(active_events_follow_the_beats);
     RUN(a_pause_is_two_seconds_of_a_known_interval);
     RUN(silence_shows_as_a_pause_once_no_late_beat_can_explain_it);
+    RUN(an_irregular_episode_takes_back_its_s_labels_and_hrv);
     RUN(a_rate_that_hovers_at_the_limit_is_one_episode);
     RUN(an_episode_spans_the_windows_that_were_out_of_range);
     RUN(unreadable_time_counts_toward_nothing);

@@ -21,11 +21,13 @@ RECORDS = ("cinc2017", "ds1", "svdb")
 
 _ONE = 256
 _WINDOW_S = 40
-_P_WAVE = slice(-4, None)  # the last of ect_irregular_feature_t
+_CHANGE, _P_WAVE = 4, slice(-4, None)  # places in ect_irregular_feature_t
+_EVEN = -1.1  # a mean change of 3%
+_KEPT_OF_LONG_RECORD = 8  # one window in so many, since they overlap
 # SVDB has no rhythm labels, and it and CinC's other rhythms hold some that are truly irregular.
-_WEIGHT_OF_RECORDING = {"af": 2.0, "normal": 1.0, "other": 0.4, "noisy": 0.4}
-_WEIGHT_OF_LONG_RECORD = 12.0
-_WEIGHT_WITH_P_WAVES = 0.1
+_WEIGHT_OF_RECORDING = {"af": 3.0, "normal": 1.0, "other": 0.2, "noisy": 0.3}
+_WEIGHT_OF_LONG_RECORD = 4.0
+_WEIGHT_OF_CHAOTIC, _WEIGHT_OF_EVEN = 0.05, 0.5
 _BREATHING_SHARE = 0.3  # of the normal recordings
 
 
@@ -60,15 +62,20 @@ def fit(parts: list[Windows], seed: int = 0) -> NDArray[np.int16]:
     irregular = np.concatenate([part.irregular for part in parts])
     weights = np.concatenate([part.weights for part in parts])
 
-    # Intervals that are chaotic enough are irregular whatever comes before the beats.
-    chaotic = features[irregular]
-    chaotic[:, _P_WAVE] = rng.choice(features[~irregular], len(chaotic))[:, _P_WAVE]
-    features = np.concatenate([features, chaotic])
-    weights = np.concatenate([weights, _WEIGHT_WITH_P_WAVES * weights[irregular]])
-    irregular = np.concatenate([irregular, np.ones(len(chaotic), bool)])
+    # Chaotic intervals are irregular, and even ones are not, whatever comes before the beats.
+    chaotic = np.flatnonzero(irregular)
+    even = np.flatnonzero(~irregular & (features[:, _CHANGE] < _EVEN))[::3]
+    copies = features[np.r_[chaotic, even]]
+    donors = np.r_[
+        rng.choice(np.flatnonzero(~irregular), len(chaotic)), rng.choice(chaotic, len(even))
+    ]
+    copies[:, _P_WAVE] = features[donors, _P_WAVE]
+    features = np.r_[features, copies]
+    irregular = np.r_[irregular, irregular[chaotic], irregular[even]]
+    weights = np.r_[weights, _WEIGHT_OF_CHAOTIC * weights[chaotic], _WEIGHT_OF_EVEN * weights[even]]
 
     network = MLPClassifier(
-        (chain.IRREGULAR_HIDDEN,), solver="lbfgs", alpha=3.0, max_iter=200, random_state=seed
+        (chain.IRREGULAR_HIDDEN,), solver="lbfgs", alpha=30.0, max_iter=100, random_state=seed
     )
     with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
         network.fit(features, irregular, sample_weight=weights)
@@ -96,7 +103,8 @@ def _of_recording(subject: Subject, label: str, model: Model, rng: np.random.Gen
     versions = [subject.leads[0]]
     if label == "normal" and rng.random() < _BREATHING_SHARE:
         versions.append(_with_sinus_arrhythmia(subject.leads[0], rng))
-    features = np.concatenate([chain.extract_intervals([x], model).features for x in versions])
+    scored = (chain.extract_intervals([samples], model).features for samples in versions)
+    features = np.concatenate([rows[::-2][:2] for rows in scored])  # the fullest windows
     weight = _WEIGHT_OF_RECORDING[label] * len(versions) / max(len(features), 1)
     return Windows(features, np.full(len(features), label == "af"), np.full(len(features), weight))
 
@@ -107,7 +115,8 @@ def _of_long_record(subject: Subject, model: Model, data: Path | None) -> Window
     rhythms = databases.read_rhythms(subject.record, data).at(moments_s)
     irregular = (rhythms == "AFIB").all(axis=1)
     kept = irregular | ~np.isin(rhythms, ("AFIB", "AFL")).any(axis=1)
-    weights = np.full(kept.sum(), _WEIGHT_OF_LONG_RECORD / max(len(kept), 1))
+    kept &= np.arange(len(kept)) % _KEPT_OF_LONG_RECORD == 0
+    weights = np.full(kept.sum(), _WEIGHT_OF_LONG_RECORD / max(kept.sum(), 1))
     return Windows(found.features[kept], irregular[kept], weights)
 
 

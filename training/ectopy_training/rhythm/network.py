@@ -30,7 +30,7 @@ _PARAM_JITTER = 0.15  # so that no rule rests on a fine detail of the QRS detect
 
 @dataclass(frozen=True)
 class Network:
-    channels: tuple[int, ...] = (12, 16, 16, 16)  # each convolution but the first halves the length
+    channels: tuple[int, ...] = (8, 12, 16, 16)  # each convolution but the first halves the length
     hidden: int = 24
 
     def __post_init__(self) -> None:
@@ -53,13 +53,10 @@ def build_network(network: Network) -> keras.Model:
             activation="relu",
             kernel_initializer="he_uniform",
         )(x)
-    pooled = [
-        layers.Flatten()(pool((1, x.shape[2]))(x))
-        for pool in (layers.AveragePooling2D, layers.MaxPooling2D)
-    ]
-    context = layers.Dense(16, activation="relu")(params)
+    pooled = layers.Flatten()(layers.AveragePooling2D((1, x.shape[2]))(x))
+    context = layers.Dense(20, activation="relu")(params)
     joined = layers.Dense(network.hidden, activation="relu")(
-        layers.Concatenate()([*pooled, context])
+        layers.Concatenate()([pooled, context])
     )
     logits = layers.Dense(len(chain.RHYTHM_CLASSES), name="logits")(joined)
     return keras.Model([window, params], logits)

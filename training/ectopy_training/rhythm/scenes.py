@@ -62,7 +62,8 @@ class View:
         """The subject's own rhythm, and then a train of one of its beats.
 
         The databases hold few patients' tachycardias, but many patients' PVCs. A train of normal
-        beats is the counterexample: a tachycardia from above the ventricles.
+        beats is the counterexample: a tachycardia from above the ventricles. So is a slower train
+        of wide beats with nothing before it, as in a bundle branch block.
         """
         beats, rng = self.subject.beats, self._rng
         if beats is None:
@@ -73,14 +74,20 @@ class View:
         if not len(times_s):
             return None
         at_s = float(rng.choice(times_s))
-        ventricular = aami_class == "V"
-        rr_s = 60 / (log_uniform(rng, 110, 230) if ventricular else log_uniform(rng, 100, 210))
+        alone = rng.random() < 0.35
+        rate_bpm = log_uniform(rng, 110, 230) if aami_class == "V" else log_uniform(rng, 100, 210)
+        if alone and rng.random() < 0.6:
+            rate_bpm = rng.uniform(75, 120)
+        ventricular = aami_class == "V" and (not alone or rate_bpm > 120)
+        if ventricular and alone:
+            rate_bpm = max(rate_bpm, rng.uniform(165, 230))
+        rr_s = 60 / rate_bpm
         beat = self.cut(at_s - _BEFORE_S, _BEFORE_S + _AFTER_S).wave
         chaotic = not ventricular and rng.random() < 0.3
         jitter = 0.18 if chaotic else log_uniform(rng, 0.003, 0.05)
         train = _repeat(beat, rr_s, jitter, duration_s, rng)
         body = Scene(train, (Span(0, duration_s, TACHYCARDIA),) if ventricular else ())
-        if rng.random() < 0.2:
+        if alone:
             return body
         lead_in_s = rng.uniform(4, 25)
         return self.cut(at_s - _BEFORE_S - lead_in_s, lead_in_s).then(body)
@@ -116,7 +123,14 @@ def disturb(scene: Scene, noise: NoiseBank, rng: np.random.Generator) -> Scene:
 
 def artefact(duration_s: float, noise: NoiseBank, rng: np.random.Generator) -> Scene:
     source = noise.artefact if rng.random() < 0.5 else noise.disturbance
-    return Scene(source(rng, round(duration_s * SENSOR_HZ)) * np.float32(log_uniform(rng, 30, 3e4)))
+    wave = source(rng, round(duration_s * SENSOR_HZ))
+    if rng.random() < 0.15:
+        low_hz = log_uniform(rng, 0.5, 8)
+        white = rng.standard_normal(len(wave), np.float32)
+        wave = unit_power(
+            filtered(filtered(white, low_hz, "highpass", 2), 4 + 2 * low_hz, "lowpass", 2)
+        )
+    return Scene(wave * np.float32(log_uniform(rng, 30, 3e4)))
 
 
 def _moved(spans: tuple[Span, ...], by_s: float) -> tuple[Span, ...]:

@@ -19,7 +19,7 @@ _MOSTLY, _HARDLY = 0.7, 0.3  # shares of a window; those between are left out
 
 # Places among the parameters, as ect_rhythm_param_t has them, and values of theirs.
 _PERIODICITY, _PERIOD, _CANDIDATES, _DOMINANT_MATCH, _PROMINENCE = (
-    place - chain.RHYTHM_PARAM_COUNT for place in (4, 5, 7, 11, 15)
+    place - chain.RHYTHM_PARAM_COUNT for place in (4, 5, 15, 19, 23)
 )
 _PERIODIC = 24  # an autocorrelation of 0.7
 _FLUTTER_PERIOD = -34  # 250 a minute
@@ -94,7 +94,7 @@ def _scenes(subject: Subject, noise: NoiseBank, rng: np.random.Generator) -> Ite
         end_s = subject.ventricular_spans[rng.integers(len(subject.ventricular_spans))].end_s
         yield scenes.vary(view.cut(end_s - 10 + rng.exponential(40), 40), noise, rng)
 
-    for aami_class in "VVNN":
+    for aami_class in "VVVNN":
         if train := View(subject, rng).tachycardia(aami_class, rng.uniform(6, 20)):
             yield scenes.vary(train, noise, rng)
 
@@ -109,7 +109,9 @@ def _episode(view: View, rng: np.random.Generator) -> Scene:
         lead_in_s = rng.uniform(5, 30)
         return view.cut(span.start_s - lead_in_s, lead_in_s + duration_s)
     body = view.cut(rng.uniform(span.start_s, max(span.end_s - 12, span.start_s)), duration_s)
-    if rng.random() < 0.25:
+    if rng.random() < 0.15:
         return body
     lead_in = view.cut(rng.uniform(0, max(spans[0].start_s - 20, 0)), rng.uniform(8, 20))
+    if rng.random() < 0.08:  # the ripple of a standstill has the same look
+        return lead_in.then(Scene(body.scaled(log_uniform(rng, 0.01, 0.05)).wave))
     return lead_in.then(body.scaled(log_uniform(rng, 0.6, 1.6)))

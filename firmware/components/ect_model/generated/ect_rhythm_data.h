@@ -8,15 +8,15 @@
 extern "C" {
 #endif
 
-#define ECT_RHYTHM_MODEL_HASH "c6195d9737d71874"
+#define ECT_RHYTHM_MODEL_HASH "ac69355f046a7f57"
 #define ECT_RHYTHM_MODEL_FEATURE_LAYOUT 1
-#define ECT_RHYTHM_MODEL_INPUT_SIZE 272
+#define ECT_RHYTHM_MODEL_INPUT_SIZE 280
 #define ECT_RHYTHM_MODEL_CLASS_COUNT 3
-#define ECT_RHYTHM_MODEL_LAYER_KINDS 0x87
-#define ECT_RHYTHM_MODEL_NATIVE_ARENA_BYTES 3104
-#define ECT_RHYTHM_MODEL_TFLM_ARENA_BYTES 7168
-#define ECT_RHYTHM_MODEL_TFLM_OWN_BYTES 5120
-#define ECT_RHYTHM_MODEL_OPERATOR_COUNT 6
+#define ECT_RHYTHM_MODEL_LAYER_KINDS 0x83
+#define ECT_RHYTHM_MODEL_NATIVE_ARENA_BYTES 2164
+#define ECT_RHYTHM_MODEL_TFLM_ARENA_BYTES 6656
+#define ECT_RHYTHM_MODEL_TFLM_OWN_BYTES 4864
+#define ECT_RHYTHM_MODEL_OPERATOR_COUNT 5
 
 /* Registers the network's operators, and no others, with a TFLM resolver. */
 #define ECT_RHYTHM_MODEL_ADD_OPERATORS(resolver) \
@@ -25,13 +25,12 @@ extern "C" {
         (resolver).AddConcatenation(); \
         (resolver).AddConv2D(); \
         (resolver).AddFullyConnected(); \
-        (resolver).AddMaxPool2D(); \
         (resolver).AddReshape(); \
     } while (0)
 
 /* For TFLM and for the native engine. The linker drops what is not used. */
-extern const uint8_t ect_rhythm_model_tflite[10736];
-extern const uint8_t ect_rhythm_model_table[5944];
+extern const uint8_t ect_rhythm_model_tflite[9520];
+extern const uint8_t ect_rhythm_model_table[5088];
 
 #ifdef __cplusplus
 }

@@ -10,8 +10,8 @@
 #include "ect_episodes.h"
 
 #define ECT_IRREGULAR_BEATS 48
-#define ECT_IRREGULAR_P_SLOPES 10
-#define ECT_IRREGULAR_HIDDEN 12
+#define ECT_IRREGULAR_P_POINTS 10
+#define ECT_IRREGULAR_HIDDEN 4
 
 /* Of the intervals between N or S beats. A change is the mean distance between their logarithms,
  * each counted up to a limit, so that a few premature beats cannot pass for chaos. */
@@ -29,7 +29,7 @@ typedef enum {
     ECT_IRREGULAR_UNEVENNESS,    /* what no sine wave explains: little in sinus arrhythmia */
     ECT_IRREGULAR_MODE,          /* the largest share that lies within 7% */
     ECT_IRREGULAR_P_MATCH,       /* the mean of the beats' */
-    ECT_IRREGULAR_P_MATCHING,    /* the share of beats with a good one */
+    ECT_IRREGULAR_P_CORRELATION, /* with the sinus beat's */
     ECT_IRREGULAR_P_SIZE,
     ECT_IRREGULAR_P_RESIDUE,
     ECT_IRREGULAR_FEATURE_COUNT,
@@ -52,19 +52,22 @@ typedef struct {
     uint16_t intervals[ECT_IRREGULAR_BEATS];    /* in samples, before each beat */
     int16_t interval_logs[ECT_IRREGULAR_BEATS]; /* zero for one that is not usable */
     int8_t p_matches[ECT_IRREGULAR_BEATS];
-    int16_t p_slopes_q4[ECT_IRREGULAR_P_SLOPES]; /* running means */
+    int16_t p_wave[ECT_IRREGULAR_P_POINTS]; /* running means */
+    int16_t p_correlation;
+    int16_t odds; /* a running mean of the scores */
     int16_t p_size_log;
     int16_t p_residue_log;
     uint8_t p_beats;
     uint8_t count;
     uint8_t unscored; /* beats since the last score */
+    bool is_sliding;  /* a full window has been scored */
     bool was_regular; /* by a score of a full window */
     bool last_is_usable;
 } ect_irregular_t;
 
 /* How well the time before an N or S beat matches that before the last ones, up to 64. Without P
  * waves it is about zero. */
-int8_t ect_irregular_match_p_wave(ect_irregular_t *detector, const ect_features_t *features);
+int8_t ect_irregular_match_p_wave(ect_irregular_t *detector, const ect_ready_t *ready);
 
 /* Call for each beat, after it has been reported. */
 void ect_irregular_add(ect_irregular_t *detector, ect_episodes_t *episodes, const ect_beat_t *beat,

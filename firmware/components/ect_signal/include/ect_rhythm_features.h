@@ -23,6 +23,14 @@ typedef enum {
     ECT_RHYTHM_PARAM_REFERENCE_AGE,   /* since the last of them */
     ECT_RHYTHM_PARAM_PERIODICITY,     /* the highest autocorrelation */
     ECT_RHYTHM_PARAM_PERIOD,          /* its lag, against half a second */
+    ECT_RHYTHM_PARAM_ANTIPHASE,       /* the lowest autocorrelation, which a sine wave has at -1 */
+    ECT_RHYTHM_PARAM_FREQUENCY,       /* slope over size */
+    ECT_RHYTHM_PARAM_ROUGHNESS,       /* curvature over slope */
+    ECT_RHYTHM_PARAM_PEAKINESS,       /* mean square over squared mean size */
+    ECT_RHYTHM_PARAM_SLOPE_PEAKINESS,
+    ECT_RHYTHM_PARAM_LEAST_PEAKINESS, /* of the slopes, in any one second */
+    ECT_RHYTHM_PARAM_LEVEL,           /* the share of the time with little slope */
+    ECT_RHYTHM_PARAM_UNSTEADINESS,    /* the steepest second over the flattest */
     ECT_RHYTHM_PARAM_CLIPPED,         /* the share of the window */
     ECT_RHYTHM_PARAM_CANDIDATES,      /* their number; the rest are their means */
     ECT_RHYTHM_PARAM_INTERVAL,        /* against the reference's */
@@ -36,7 +44,7 @@ typedef enum {
     ECT_RHYTHM_PARAM_END,
 } ect_rhythm_param_t;
 
-#define ECT_RHYTHM_PARAM_COUNT 16
+#define ECT_RHYTHM_PARAM_COUNT 24
 #define ECT_RHYTHM_RECENT_CANDIDATES 16
 
 /* The network's outputs, in order. */

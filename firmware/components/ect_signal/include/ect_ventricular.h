@@ -43,6 +43,6 @@ void ect_ventricular_weigh(ect_ventricular_t *detector, ect_episodes_t *episodes
                            const int8_t logits[ECT_RHYTHM_CLASS_COUNT], int32_t logit_scale_q16);
 
 /* Ends an episode and forgets the evidence, as when the signal breaks off. */
-void ect_ventricular_end(ect_ventricular_t *detector, ect_episodes_t *episodes);
+void ect_ventricular_end(ect_ventricular_t *detector, ect_episodes_t *episodes, uint64_t now);
 
 #endif

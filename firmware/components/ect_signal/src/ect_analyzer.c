@@ -4,6 +4,7 @@
 
 #include "ect_analyzer_private.h"
 #include "ect_fixed.h"
+#include "ect_small.h"
 
 enum {
     HARMLESS_BRIDGE = ECT_MS_TO_SAMPLES(10), /* shorter than anything that the low-pass keeps */
@@ -31,7 +32,7 @@ static void end_stretch(ect_analyzer_t *analyzer)
         analyzer->running = false;
         ect_chain_end(&analyzer->chain);
         ect_analyzer_take_candidates(analyzer);
-        ect_ventricular_end(&analyzer->ventricular, &analyzer->episodes);
+        ect_ventricular_end(&analyzer->ventricular, &analyzer->episodes, analyzer->now);
     }
     ect_analyzer_deliver(analyzer);
     analyzer->tick_fill = 0;
@@ -68,8 +69,10 @@ static void start_stretch(ect_analyzer_t *analyzer, int16_t first_sample)
     analyzer->last_beat = ect_analyzer_ago(analyzer, ECT_SAMPLES_PER_TICK);
 }
 
-/* The clock already stands after these samples. */
-static void take_tick(ect_analyzer_t *analyzer, const int16_t *samples)
+/* A tick that stands still, has no contact or begins a stretch. Returns whether the chain takes it.
+ * Out of line, like the checks below, so that the usual tick saves few registers. */
+static __attribute__((noinline)) bool admit_unusual_tick(ect_analyzer_t *analyzer,
+                                                         const int16_t *samples)
 {
     int16_t last = analyzer->last_sample;
     bool still =
@@ -79,7 +82,7 @@ static void take_tick(ect_analyzer_t *analyzer, const int16_t *samples)
     if (analyzer->no_contact) {
         ect_analyzer_change_state(analyzer, ect_analyzer_ago(analyzer, ECT_SAMPLES_PER_TICK),
                                   ECT_SIGNAL_LEAD_OFF);
-        return;
+        return false;
     }
     if (analyzer->still_ticks >= HOLD_TICKS) {
         analyzer->standstill.last_obscured = analyzer->now;
@@ -88,53 +91,86 @@ static void take_tick(ect_analyzer_t *analyzer, const int16_t *samples)
         }
         if (analyzer->still_ticks == FLAT_TICKS) {
             take_flat_tick(analyzer);
-            return;
+            return false;
         }
         analyzer->last_blind = analyzer->now;
     }
     if (!analyzer->running) {
         start_stretch(analyzer, samples[0]);
     }
+    return true;
+}
+
+static __attribute__((noinline)) void run_checks(ect_analyzer_t *analyzer)
+{
+    if (ect_abs(analyzer->last_sample) >= RAIL_LEVEL) {
+        analyzer->standstill.last_clipped = analyzer->now;
+    }
+    if (analyzer->chain.trace.now % ECT_TRACE_HZ == 0) {
+        ect_analyzer_check_second(analyzer);
+    }
+    ect_analyzer_check_silence(analyzer);
+}
+
+static void take_ticks(ect_analyzer_t *analyzer, const int16_t *samples, const int16_t *end)
+{
     const ect_analyzer_config_t *config = &analyzer->config;
-    int16_t point = ect_chain_step(&analyzer->chain, samples);
-    if (config->on_trace && analyzer->now > ECT_CHAIN_DELAY_SAMPLES) {
-        config->on_trace(config->context, analyzer->now - 1 - ECT_CHAIN_DELAY_SAMPLES, point);
-    }
-    ect_standstill_step(&analyzer->standstill, &analyzer->chain, analyzer->now);
-    if (ect_chain_has_ready(&analyzer->chain)) {
-        ect_analyzer_take_candidates(analyzer);
-    }
-    if (analyzer->queue.count) {
-        ect_analyzer_deliver(analyzer);
-    }
-    if (analyzer->chain.trace.now % CHECK_TICKS == 0) {
-        if (ect_abs(analyzer->last_sample) >= RAIL_LEVEL) {
-            analyzer->standstill.last_clipped = analyzer->now;
+    for (; samples != end; samples += ECT_SAMPLES_PER_TICK) {
+        analyzer->now += ECT_SAMPLES_PER_TICK;
+        int16_t newest = samples[ECT_SAMPLES_PER_TICK - 1];
+        if (newest != analyzer->last_sample && analyzer->running && !analyzer->no_contact) {
+            analyzer->last_sample = newest;
+            analyzer->still_ticks = 0;
+        } else if (!admit_unusual_tick(analyzer, samples)) {
+            continue;
         }
-        if (analyzer->chain.trace.now % ECT_TRACE_HZ == 0) {
-            ect_analyzer_check_second(analyzer);
+        int16_t point = ect_chain_step(&analyzer->chain, samples);
+        if (config->on_trace && analyzer->now > ECT_CHAIN_DELAY_SAMPLES) {
+            config->on_trace(config->context, analyzer->now - 1 - ECT_CHAIN_DELAY_SAMPLES, point);
         }
-        ect_analyzer_check_silence(analyzer);
+        ect_standstill_step(&analyzer->standstill, &analyzer->chain, analyzer->now);
+        if (ect_chain_has_ready(&analyzer->chain)) {
+            ect_analyzer_take_candidates(analyzer);
+        }
+        if (analyzer->queue.count) {
+            ect_analyzer_deliver(analyzer);
+        }
+        if (analyzer->chain.trace.now % CHECK_TICKS == 0) {
+            run_checks(analyzer);
+        }
     }
+}
+
+/* Adds as many samples to the unfinished tick as it has room for. Returns how many. */
+static size_t hold_samples(ect_analyzer_t *analyzer, const int16_t *samples, size_t count)
+{
+    size_t fill = analyzer->tick_fill;
+    size_t taken = count < ECT_SAMPLES_PER_TICK - fill ? count : ECT_SAMPLES_PER_TICK - fill;
+    for (size_t i = 0; i < taken; i++) {
+        analyzer->tick_samples[fill + i] = samples[i];
+    }
+    analyzer->tick_fill = (uint8_t)(fill + taken);
+    analyzer->now += taken;
+    return taken;
 }
 
 static void take_samples(ect_analyzer_t *analyzer, const int16_t *samples, size_t count)
 {
-    while (count) {
-        if (!analyzer->tick_fill && count >= ECT_SAMPLES_PER_TICK) {
-            analyzer->now += ECT_SAMPLES_PER_TICK;
-            take_tick(analyzer, samples);
-            samples += ECT_SAMPLES_PER_TICK;
-            count -= ECT_SAMPLES_PER_TICK;
-            continue;
+    if (analyzer->tick_fill) {
+        size_t taken = hold_samples(analyzer, samples, count);
+        if (analyzer->tick_fill < ECT_SAMPLES_PER_TICK) {
+            return;
         }
-        analyzer->now++;
-        analyzer->tick_samples[analyzer->tick_fill++] = *samples++;
-        count--;
-        if (analyzer->tick_fill == ECT_SAMPLES_PER_TICK) {
-            analyzer->tick_fill = 0;
-            take_tick(analyzer, analyzer->tick_samples);
-        }
+        samples += taken;
+        count -= taken;
+        analyzer->tick_fill = 0;
+        analyzer->now -= ECT_SAMPLES_PER_TICK; /* `take_ticks` counts them */
+        take_ticks(analyzer, analyzer->tick_samples, analyzer->tick_samples + ECT_SAMPLES_PER_TICK);
+    }
+    size_t rest = count % ECT_SAMPLES_PER_TICK;
+    take_ticks(analyzer, samples, samples + count - rest);
+    if (rest) {
+        hold_samples(analyzer, samples + count - rest, rest);
     }
 }
 

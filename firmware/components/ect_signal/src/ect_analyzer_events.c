@@ -1,6 +1,7 @@
 #include "ect_analyzer_private.h"
 
 #include "ect_fixed.h"
+#include "ect_small.h"
 
 enum {
     STATUS_WAIT = ECT_MS_TO_SAMPLES(2060), /* a loss may take a status frame with it */
@@ -102,7 +103,7 @@ static void add_beat(ect_analyzer_t *analyzer, uint64_t sample, const ect_verdic
                          .unknown_interval =
                              analyzer->beats_withheld || (is_v && analyzer->after_provisional_v)};
     if (verdict->label == ECT_LABEL_N || verdict->label == ECT_LABEL_S) {
-        beat.p_match = ect_irregular_match_p_wave(&analyzer->irregular, &ready->features);
+        beat.p_match = ect_irregular_match_p_wave(&analyzer->irregular, ready);
     }
     ect_standstill_add_beat(&analyzer->standstill, &analyzer->episodes, &analyzer->chain,
                             &ready->candidate, sample, verdict->label);
@@ -195,7 +196,7 @@ static void classify_rhythm(ect_analyzer_t *analyzer)
         ect_ventricular_weigh(&analyzer->ventricular, &analyzer->episodes, analyzer->now, logits,
                               config->rhythm_logit_scale_q16);
     } else {
-        ect_ventricular_end(&analyzer->ventricular, &analyzer->episodes);
+        ect_ventricular_end(&analyzer->ventricular, &analyzer->episodes, analyzer->now);
     }
 }
 
@@ -236,6 +237,7 @@ void ect_analyzer_check_silence(ect_analyzer_t *analyzer)
     uint32_t wait = analyzer->classifier.readable ? LONGEST_SILENCE : FIRST_BEAT_WAIT;
     if (episode->ongoing || (analyzer->now - since > wait && !analyzer->ventricular.evidence)) {
         ect_classifier_restart(&analyzer->classifier);
-        ect_analyzer_change_state(analyzer, since + BEAT_MARGIN, ECT_SIGNAL_NOISY);
+        since += analyzer->now - since > BEAT_MARGIN ? BEAT_MARGIN : 0;
+        ect_analyzer_change_state(analyzer, since, ECT_SIGNAL_NOISY);
     }
 }

@@ -1,5 +1,7 @@
 #include "ect_episodes.h"
 
+#include "ect_small.h"
+
 static void tell(const ect_episodes_t *episodes, const ect_episode_t *episode)
 {
     if (episodes->on_episode) {

@@ -1,26 +1,28 @@
 #include "ect_irregular.h"
 
-#include <string.h>
-
 #include "ect_fixed.h"
 #include "ect_irregular_weights.h"
+#include "ect_small.h"
 
 /* The odds were chosen by cross-validation on CinC 2017, DS1 and SVDB. */
 enum {
     NAT = 256,
     SCORE_EVERY = 8,   /* beats */
     FEWEST_BEATS = 24, /* while more may come */
-    FEWEST_INTERVALS = 6,
-    ONSET_BEATS = 32, /* after a regular rhythm, it takes about so many to tip the window */
-    BEGIN_ODDS = NAT / 2,
-    EARLY_ODDS_PER_BEAT = NAT / 12, /* more, for each beat that the window lacks */
-    END_ODDS = -3 * NAT,
+    FEWEST_INTERVALS = 5,
+    ONSET_BEATS = 40, /* after a regular rhythm, it takes about so many to tip the scores */
+    LARGEST_ODDS = 6 * NAT,
+    ODDS_SPAN = 3,
+    /* A long recording is scored many times, so each must be surer than a short one's last. */
+    BEGIN_ODDS = 7 * NAT / 4,
+    EARLY_ODDS_PER_BEAT = NAT / 8, /* more, for each beat that the window lacks */
+    LAST_ODDS = -11 * NAT / 16,
+    END_ODDS = LAST_ODDS,
 
-    P_FIRST = 2, /* in the window; the slopes reach from 235 to 70 ms before the beat */
+    P_FIRST = 3, /* in the window: from 227 to 86 ms before the beat */
     P_REACH = 3,
-    P_SPAN = 8,
-    P_FLOOR = 4 * ECT_IRREGULAR_P_SLOPES, /* the power of the window's own rounding */
-    P_GOOD_MATCH = 36,
+    P_SPAN = 32,
+    P_FLOOR = 128 * ECT_IRREGULAR_P_POINTS, /* the power of the window's own rounding */
 
     FINE_LIMIT = 12, /* in logarithms: ECT_OCTAVE is a factor of two */
     LIMIT = 48,
@@ -30,26 +32,29 @@ enum {
     SPREAD = 4 * ECT_FEATURE_ONE, /* of a feature that runs from nothing to all */
 };
 
-int8_t ect_irregular_match_p_wave(ect_irregular_t *detector, const ect_features_t *features)
+/* By curvature, of which finger movements and the last T wave's tail have little. */
+int8_t ect_irregular_match_p_wave(ect_irregular_t *detector, const ect_ready_t *ready)
 {
     detector->p_beats += detector->p_beats < P_SPAN;
+    int32_t span = detector->p_beats;
     int32_t product = 0;
     int32_t own_power = 0;
     int32_t mean_power = 0;
-    for (int i = 0; i < ECT_IRREGULAR_P_SLOPES; i++) {
-        int at = P_FIRST + 2 * i;
-        int32_t slope_q4 = 16 * (features->window[at + P_REACH][0] - features->window[at][0]);
-        int32_t mean_q4 = detector->p_slopes_q4[i];
-        product += slope_q4 * mean_q4;
-        own_power += slope_q4 * slope_q4;
-        mean_power += mean_q4 * mean_q4;
-        detector->p_slopes_q4[i] = (int16_t)ect_follow(mean_q4, slope_q4, detector->p_beats);
+    for (int i = 0; i < ECT_IRREGULAR_P_POINTS; i++) {
+        const int8_t (*at)[ECT_WINDOW_CHANNELS] = ready->features.window + P_FIRST + 2 * i;
+        int32_t own = 8 * (2 * at[0][0] - at[-P_REACH][0] - at[P_REACH][0]);
+        int32_t mean = detector->p_wave[i] / 4;
+        product += own * mean;
+        own_power += own * own;
+        mean_power += mean * mean;
+        detector->p_wave[i] = (int16_t)ect_follow(detector->p_wave[i], 4 * own, span);
     }
-    int32_t power = own_power + mean_power + 16 * P_FLOOR;
-    int32_t span = detector->p_beats < P_SPAN ? ect_max(detector->p_beats - 1, 1) : 2 * P_SPAN;
-    detector->p_size_log = (int16_t)ect_follow(detector->p_size_log, ect_log(mean_power), span);
+    int32_t power = own_power + mean_power + P_FLOOR;
+    detector->p_size_log = (int16_t)ect_log(mean_power);
     detector->p_residue_log =
         (int16_t)ect_follow(detector->p_residue_log, ect_log(power - 2 * product), span);
+    detector->p_correlation =
+        (int16_t)ect_follow(detector->p_correlation, ready->candidate.p_correlation, span);
     return (int8_t)(2 * product / (power / 64));
 }
 
@@ -114,7 +119,6 @@ static bool fill_features(int8_t *features, const ect_irregular_t *detector)
     int32_t usable = 0;
     int32_t log_sum = 0;
     int32_t match_sum = 0;
-    int32_t matching = 0;
     int32_t mode = 0;
     for (int i = 0; i < detector->count; i++) {
         int32_t interval_log = detector->interval_logs[i];
@@ -124,7 +128,6 @@ static bool fill_features(int8_t *features, const ect_irregular_t *detector)
         usable++;
         log_sum += interval_log;
         match_sum += detector->p_matches[i];
-        matching += detector->p_matches[i] >= P_GOOD_MATCH;
         for (unsigned bin = 0; bin < 3; bin++) {
             mode = ect_max(mode, ++bins[((unsigned)interval_log / BIN_WIDTH + bin) % BINS]);
         }
@@ -137,13 +140,21 @@ static bool fill_features(int8_t *features, const ect_irregular_t *detector)
     features[ECT_IRREGULAR_MEAN] = scaled(log_sum / usable - ect_log(ECT_MS_TO_SAMPLES(750)), 4);
     features[ECT_IRREGULAR_MODE] = share(mode, usable);
     features[ECT_IRREGULAR_P_MATCH] = scaled(2 * match_sum - 64 * usable, usable);
-    features[ECT_IRREGULAR_P_MATCHING] = share(matching, usable);
-    features[ECT_IRREGULAR_P_SIZE] = scaled(detector->p_size_log - 16 * ECT_OCTAVE, 16);
-    features[ECT_IRREGULAR_P_RESIDUE] = scaled(detector->p_residue_log - 16 * ECT_OCTAVE, 16);
+    features[ECT_IRREGULAR_P_CORRELATION] =
+        scaled(detector->p_correlation - ECT_MATCH_PERFECT / 2, 8);
+    features[ECT_IRREGULAR_P_SIZE] = scaled(detector->p_size_log - 13 * ECT_OCTAVE, 16);
+    features[ECT_IRREGULAR_P_RESIDUE] = scaled(detector->p_residue_log - 14 * ECT_OCTAVE, 16);
     features[ECT_IRREGULAR_UNEVENNESS] =
         unevenness(detector->interval_logs, detector->count, log_sum / usable);
     fill_changes(features, detector->interval_logs, detector->count);
     return true;
+}
+
+/* In bigeminy and trigeminy, intervals two or three apart are far more alike than neighbours. */
+static bool repeats(const int8_t *features)
+{
+    int32_t apart = ect_min(features[ECT_IRREGULAR_CHANGE_2], features[ECT_IRREGULAR_CHANGE_3]);
+    return 2 * (apart + SPREAD / 2) < features[ECT_IRREGULAR_CHANGE_1] + SPREAD / 2;
 }
 
 int32_t ect_irregular_odds(const ect_irregular_weights_t *weights, const int8_t *features)
@@ -176,15 +187,20 @@ static void score(ect_irregular_t *detector, ect_episodes_t *episodes, uint64_t 
                   int32_t begin_odds)
 {
     int8_t features[ECT_IRREGULAR_FEATURE_COUNT];
-    int32_t odds = END_ODDS - 1;
-    if (fill_features(features, detector)) {
+    int32_t odds = -LARGEST_ODDS;
+    if (fill_features(features, detector) && !repeats(features)) {
         odds = detector->scorer ? detector->scorer(episodes->context, detector->last_beat, features)
                                 : ect_irregular_odds(&s_irregular_weights, features);
     }
+    /* Until the window has moved on, a score holds all that the ones before it did. */
+    int32_t span = detector->is_sliding ? ODDS_SPAN : 1;
+    odds = ect_follow(detector->odds, ect_clamp(odds, -LARGEST_ODDS, LARGEST_ODDS), span);
+    detector->odds = (int16_t)odds;
+    detector->is_sliding = detector->count == ECT_IRREGULAR_BEATS;
     detector->unscored = 0;
     if (odds < END_ODDS) {
         ect_episodes_end(episodes, ECT_TRACK_IRREGULAR, detector->last_beat);
-        detector->was_regular = detector->count == ECT_IRREGULAR_BEATS;
+        detector->was_regular = detector->is_sliding;
     } else if (odds > begin_odds && !ect_episodes_has(episodes, ECT_EVENT_IRREGULAR)) {
         begin(detector, episodes, now);
     }
@@ -193,10 +209,11 @@ static void score(ect_irregular_t *detector, ect_episodes_t *episodes, uint64_t 
 void ect_irregular_add(ect_irregular_t *detector, ect_episodes_t *episodes, const ect_beat_t *beat,
                        int8_t p_match, uint64_t now)
 {
-    enum { KEPT = ECT_IRREGULAR_BEATS - 1 };
-    memmove(detector->intervals + 1, detector->intervals, KEPT * sizeof(uint16_t));
-    memmove(detector->interval_logs + 1, detector->interval_logs, KEPT * sizeof(int16_t));
-    memmove(detector->p_matches + 1, detector->p_matches, KEPT);
+    for (int i = ECT_IRREGULAR_BEATS - 1; i > 0; i--) {
+        detector->intervals[i] = detector->intervals[i - 1];
+        detector->interval_logs[i] = detector->interval_logs[i - 1];
+        detector->p_matches[i] = detector->p_matches[i - 1];
+    }
     uint16_t interval = detector->count ? (uint16_t)(beat->sample - detector->last_beat) : 0;
     bool is_usable = beat->label == ECT_LABEL_N || beat->label == ECT_LABEL_S;
     detector->intervals[0] = interval;
@@ -216,7 +233,7 @@ void ect_irregular_add(ect_irregular_t *detector, ect_episodes_t *episodes, cons
 void ect_irregular_end(ect_irregular_t *detector, ect_episodes_t *episodes, uint64_t now)
 {
     if (detector->count) {
-        score(detector, episodes, now, BEGIN_ODDS);
+        score(detector, episodes, now, LAST_ODDS);
         ect_episodes_end(episodes, ECT_TRACK_IRREGULAR, detector->last_beat);
         *detector = (ect_irregular_t){.scorer = detector->scorer};
     }

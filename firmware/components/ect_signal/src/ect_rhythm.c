@@ -1,6 +1,7 @@
 #include "ect_rhythm.h"
 
 #include "ect_rhythm_stats.h"
+#include "ect_small.h"
 
 /* A high or low rate ends only well inside the normal range, so a rate that hovers at a limit is
  * one. */

@@ -3,14 +3,16 @@
 #include <string.h>
 
 #include "ect_fixed.h"
+#include "ect_small.h"
 
 enum {
     POINTS = ECT_RHYTHM_WINDOW_SAMPLES * ECT_RHYTHM_WINDOW_CHANNELS,
     TICKS_PER_POINT = ECT_TRACE_TICKS / POINTS,
     BASELINE_POINTS = 8, /* a second high-pass, at 1.3 Hz: wander must not set the scale */
     MEAN_MAGNITUDE = 20, /* of the scaled window, which leaves room for a narrow QRS */
-    SHORTEST_LAG = 8,    /* 480 a minute */
-    LONGEST_LAG = 44,    /* 87 a minute */
+    SECONDS = ECT_TRACE_TICKS / ECT_TRACE_HZ,
+    SHORTEST_LAG = 8, /* 480 a minute */
+    LONGEST_LAG = 44, /* 87 a minute */
     CANDIDATE_REACH = ECT_MS_TO_TICKS(4500),
     LONGEST_INTERVAL = ECT_MS_TO_TICKS(3000),
     CALM_INTERVAL = ECT_MS_TO_TICKS(430),
@@ -114,25 +116,73 @@ static void fill_period(int8_t *params, const int8_t *points)
 {
     int32_t best = 0;
     int best_lag = LONGEST_LAG;
-    for (int lag = SHORTEST_LAG; lag <= LONGEST_LAG; lag++) {
+    int32_t lowest = 0;
+    for (int lag = SHORTEST_LAG / 2; lag <= LONGEST_LAG; lag++) {
         int32_t product = lagged_product(points, lag);
-        if (product > best) {
+        lowest = ect_min(lowest, product);
+        if (product > best && lag >= SHORTEST_LAG) {
             best = product;
             best_lag = lag;
         }
     }
+    int32_t power = lagged_product(points, 0) + 1;
     params[ECT_RHYTHM_PARAM_PERIODICITY] =
-        byte(4 * ECT_FEATURE_ONE * best / (lagged_product(points, 0) + 1) - 2 * ECT_FEATURE_ONE);
+        byte(4 * ECT_FEATURE_ONE * best / power - 2 * ECT_FEATURE_ONE);
+    params[ECT_RHYTHM_PARAM_ANTIPHASE] =
+        byte(4 * ECT_FEATURE_ONE * lowest / power + 2 * ECT_FEATURE_ONE);
     params[ECT_RHYTHM_PARAM_PERIOD] = byte((ect_log(best_lag) - ect_log(POINTS / 8)) / LOG_STEP);
 }
 
-static void fill_reference(int8_t *params, const ect_rhythm_history_t *history, uint32_t now,
-                           const int8_t *points, int32_t magnitude)
+/* Zero for Gaussian noise, less for a sine wave and more for narrow complexes. */
+static int8_t peakiness(int32_t squares, int32_t sizes, int32_t count)
 {
-    int32_t slopes = 0;
-    for (int i = 1; i < POINTS; i++) {
-        slopes += ect_abs(points[i] - points[i - 1]);
+    return byte((ect_log(squares * 2 / 3) + ect_log(count) - 2 * ect_log(sizes)) * 2 / LOG_STEP);
+}
+
+/* Returns the sum of the slopes. */
+static int32_t fill_texture(int8_t *params, const int8_t *points)
+{
+    int32_t sizes = 0, squares = 0, slopes = 0, slope_squares = 0, curvatures = 0;
+    int32_t flattest = INT32_MAX, steepest = 0, least_peakiness = INT8_MAX, last_slope = 0;
+    for (int second = 0; second < SECONDS; second++) {
+        int32_t own_slopes = 0, own_squares = 0;
+        for (int i = ect_max(second * POINTS / SECONDS, 1); i < (second + 1) * POINTS / SECONDS;
+             i++) {
+            int32_t slope = points[i] - points[i - 1];
+            sizes += ect_abs(points[i]);
+            squares += points[i] * points[i];
+            own_slopes += ect_abs(slope);
+            own_squares += slope * slope;
+            curvatures += ect_abs(slope - last_slope);
+            last_slope = slope;
+        }
+        slopes += own_slopes;
+        slope_squares += own_squares;
+        flattest = ect_min(flattest, own_slopes);
+        steepest = ect_max(steepest, own_slopes);
+        least_peakiness =
+            ect_min(least_peakiness, peakiness(own_squares, own_slopes, POINTS / SECONDS));
     }
+    int32_t level = 0;
+    for (int i = 1; i < POINTS; i++) {
+        level += 2 * POINTS * ect_abs(points[i] - points[i - 1]) < slopes;
+    }
+    int32_t slopes_log = ect_log(slopes);
+    params[ECT_RHYTHM_PARAM_FREQUENCY] = byte((slopes_log - ect_log(sizes / 2)) * 2 / LOG_STEP);
+    params[ECT_RHYTHM_PARAM_ROUGHNESS] =
+        byte((ect_log(curvatures * 5 / 4) - slopes_log) * 2 / LOG_STEP);
+    params[ECT_RHYTHM_PARAM_PEAKINESS] = peakiness(squares, sizes, POINTS);
+    params[ECT_RHYTHM_PARAM_SLOPE_PEAKINESS] = peakiness(slope_squares, slopes, POINTS);
+    params[ECT_RHYTHM_PARAM_LEAST_PEAKINESS] = byte(least_peakiness);
+    params[ECT_RHYTHM_PARAM_LEVEL] = byte(level - POINTS * 3 / 8);
+    params[ECT_RHYTHM_PARAM_UNSTEADINESS] =
+        byte((ect_log(steepest) - ect_log(2 * flattest)) / LOG_STEP);
+    return slopes;
+}
+
+static void fill_reference(int8_t *params, const ect_rhythm_history_t *history, uint32_t now,
+                           int32_t slopes, int32_t magnitude)
+{
     int32_t size_log = ect_log(magnitude) - history->reference_height_log + 3 * ECT_OCTAVE;
     int32_t slope_log = size_log + ect_log(slopes) - ect_log(POINTS * MEAN_MAGNITUDE / 2);
     uint32_t age = now - history->reference_tick;
@@ -172,8 +222,9 @@ void ect_rhythm_features_fill(ect_rhythm_features_t *features, const ect_rhythm_
     memset(params, 0, sizeof features->params);
     int32_t magnitude = fill_window(points, &chain->trace);
     fill_period(params, points);
+    int32_t slopes = fill_texture(params, points);
     if (history->reference_beats) {
-        fill_reference(params, history, chain->trace.now, points, magnitude);
+        fill_reference(params, history, chain->trace.now, slopes, magnitude);
     }
     fill_candidates(params, history, chain->trace.now);
 

@@ -1,5 +1,7 @@
 #include "ect_rhythm_stats.h"
 
+#include "ect_small.h"
+
 #define LARGE_DIFFERENCE_MS 50 /* the 50 of pNN50 */
 
 static uint64_t multiply(uint64_t value, uint32_t factor)

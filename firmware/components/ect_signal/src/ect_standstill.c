@@ -1,10 +1,12 @@
 #include "ect_standstill.h"
 
 #include "ect_fixed.h"
+#include "ect_small.h"
 
 enum {
     /* With the time that a QRS complex needs to show in the envelope. */
     STANDSTILL = ECT_MS_TO_SAMPLES(4000 + 100),
+    RECOVERY = ECT_MS_TO_SAMPLES(6000), /* an amplifier may show nothing for so long after a jolt */
     T_WAVE_REACH = ECT_MS_TO_SAMPLES(700),
     LONGEST_LEAD_IN = ECT_MS_TO_SAMPLES(2500), /* from the last beat to the quiet */
     LONGEST_DISTURBANCE = ECT_MS_TO_SAMPLES(3500),
@@ -114,7 +116,8 @@ void ect_standstill_check(ect_standstill_t *detector, ect_episodes_t *episodes,
     bool told = ect_episodes_has(episodes, ECT_EVENT_NO_BEATS_SEEN);
     if (follows_beats && now - detector->last_obscured >= STANDSTILL - T_WAVE_REACH) {
         ect_episodes_begin(episodes, ECT_EVENT_STANDSTILL, told ? now - STANDSTILL : beat, now, 0);
-    } else if (!told && now - detector->last_clipped >= STANDSTILL) {
+    } else if (!told && now - detector->last_clipped >= STANDSTILL &&
+               (onset == beat || now - onset >= RECOVERY)) {
         ect_episodes_begin(episodes, ECT_EVENT_NO_BEATS_SEEN, onset, now, 0);
     }
 }

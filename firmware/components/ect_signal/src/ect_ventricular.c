@@ -1,15 +1,16 @@
 #include "ect_ventricular.h"
 
 #include "ect_fixed.h"
+#include "ect_small.h"
 
 /* The odds were chosen by cross-validation by patient. No one window can raise an episode. */
 enum {
     NAT = 256,
-    BEGIN_BIAS = NAT,
-    STAY_BIAS = -NAT,
+    BEGIN_BIAS = 0,
+    STAY_BIAS = -NAT / 2,
     LARGEST_STEP = 4 * NAT,
     ENOUGH_EVIDENCE = 8 * NAT,
-    MOST_EVIDENCE = 12 * NAT,
+    MOST_EVIDENCE = 10 * NAT,
     CLEARLY_OTHER = -5 * NAT,
     /* Each change of kind is told anew, so it takes a clear lead. */
     TO_FIBRILLATION = 3 * NAT / 2,
@@ -21,7 +22,9 @@ enum {
     FAST_INTERVAL = ECT_MS_TO_SAMPLES(500),
     /* Beats are labelled up to 2.4 s late. */
     SUSPICIOUS_SILENCE = ECT_MS_TO_SAMPLES(3800),
+    /* So many beats of the calm rhythm in a row overrule the network. */
     ENDING_NORMAL = 4,
+    CALM_INTERVAL = ECT_MS_TO_SAMPLES(430),
     NOISE_REST_S = 1,
     BEATS_REST_S = 3,
 
@@ -38,7 +41,7 @@ static uint8_t count_on(uint8_t count, bool continues)
     return continues ? (uint8_t)(count + (count < UINT8_MAX)) : 0;
 }
 
-void ect_ventricular_end(ect_ventricular_t *detector, ect_episodes_t *episodes)
+static void end_episode(ect_ventricular_t *detector, ect_episodes_t *episodes)
 {
     if (ect_ventricular_is_ongoing(episodes)) {
         /* A tachycardia ends with its last beat, so that its rate is right. */
@@ -49,6 +52,14 @@ void ect_ventricular_end(ect_ventricular_t *detector, ect_episodes_t *episodes)
     }
     detector->evidence = 0;
     detector->train_beats = 0;
+}
+
+void ect_ventricular_end(ect_ventricular_t *detector, ect_episodes_t *episodes, uint64_t now)
+{
+    if (now - detector->last_positive <= ECT_SENSOR_HZ) {
+        detector->last_positive = now + END_LEAD;
+    }
+    end_episode(detector, episodes);
 }
 
 bool ect_ventricular_add(ect_ventricular_t *detector, ect_episodes_t *episodes, uint64_t sample,
@@ -64,13 +75,13 @@ bool ect_ventricular_add(ect_ventricular_t *detector, ect_episodes_t *episodes, 
     /* The beat network may take a tachycardia's beats for normal, if it has seen no others. */
     bool ongoing = ect_ventricular_is_ongoing(episodes);
     bool conducted = normal && (!detector->evidence || familiar || interval > SLOWEST_INTERVAL);
-    detector->normal_in_a_row = count_on(detector->normal_in_a_row, conducted && familiar);
+    detector->normal_in_a_row =
+        count_on(detector->normal_in_a_row, normal && familiar && interval > CALM_INTERVAL);
     if (conducted) {
-        if (!ongoing) {
+        if (detector->normal_in_a_row >= ENDING_NORMAL) {
+            end_episode(detector, episodes);
+        } else if (!ongoing) {
             detector->train_beats = 0;
-        } else if (detector->normal_in_a_row >= ENDING_NORMAL &&
-                   detector->evidence < MOST_EVIDENCE) {
-            ect_ventricular_end(detector, episodes);
         }
         return false;
     }
@@ -98,7 +109,8 @@ bool ect_ventricular_suspects(ect_ventricular_t *detector, uint64_t now)
         return false;
     }
     return detector->evidence || detector->abnormal_in_a_row >= SUSPICIOUS_ABNORMAL ||
-           detector->fast_in_a_row >= SUSPICIOUS_FAST ||
+           (detector->fast_in_a_row >= SUSPICIOUS_FAST &&
+            detector->normal_in_a_row < ENDING_NORMAL) ||
            now - detector->last_labelled > SUSPICIOUS_SILENCE;
 }
 
@@ -151,7 +163,7 @@ void ect_ventricular_weigh(ect_ventricular_t *detector, ect_episodes_t *episodes
     if (ongoing && detector->evidence) {
         follow_kind(detector, episodes, now);
     } else if (ongoing) {
-        ect_ventricular_end(detector, episodes);
+        end_episode(detector, episodes);
     } else if (detector->evidence >= ENOUGH_EVIDENCE) {
         begin(detector, episodes, now);
     } else if (!detector->evidence && odds < CLEARLY_OTHER) {
