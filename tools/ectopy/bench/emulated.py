@@ -10,20 +10,19 @@ from ectopy.bench.engine import EngineRuns, Job, run_tables
 from ectopy.bench.workload import demo_stream, features_for, is_fed_by_chain
 from ectopy.errors import EctopyError
 from ectopy.model import Model
-from ectopy.model.table_format import HEADER_BYTES, LAYER, Kind
+from ectopy.model.table_format import layer_shapes
 
 _PROFILED_INPUTS = 64
 
 
 def _layers(table: bytes, runs: EngineRuns) -> Iterator[dict[str, Any]]:
-    for index, instructions in enumerate(runs.layer_instructions.mean(axis=0)):
-        fields = LAYER.unpack_from(table, HEADER_BYTES + index * LAYER.size)
-        kind, _, _, _, taps, _, _, in_width, in_channels, out_width, out_channels, *_ = fields
+    means = runs.layer_instructions.mean(axis=0)
+    for shape, instructions in zip(layer_shapes(table), means, strict=True):
         yield {
-            "kind": Kind(kind).name.lower(),
-            "input": [in_width, in_channels],
-            "output": [out_width, out_channels],
-            "macs": out_width * out_channels * taps * in_channels if kind == Kind.CONV else 0,
+            "kind": shape.kind.name.lower(),
+            "input": [shape.in_width, shape.in_channels],
+            "output": [shape.out_width, shape.out_channels],
+            "macs": shape.macs,
             "instructions": round(instructions),
         }
 
