@@ -141,6 +141,10 @@ static void take_candidate(ect_analyzer_t *analyzer)
         ect_standstill_is_ripple(&analyzer->standstill, &analyzer->chain, candidate, sample)) {
         return;
     }
+    const ect_episode_t *arrest = &episodes->tracks[ECT_TRACK_ARREST];
+    if (ect_standstill_is_ongoing(episodes) && sample + ECT_SENSOR_HZ / 2 < arrest->told_sample) {
+        return; /* found by searching back into the quiet */
+    }
     if (sample > analyzer->standstill.last_activity) {
         analyzer->standstill.last_activity = sample;
     }
@@ -180,9 +184,12 @@ void ect_analyzer_take_candidates(ect_analyzer_t *analyzer)
     while (ect_chain_has_ready(&analyzer->chain)) {
         ect_chain_take(&analyzer->chain, &analyzer->input.ready);
         take_candidate(analyzer);
-        /* Neither an episode's beats nor the P waves and noise in it may become dominant. */
-        const ect_episode_t *episode = &analyzer->episodes.tracks[ECT_TRACK_ARREST];
-        analyzer->chain.templates.held |= episode->ongoing;
+        /* Neither an episode's waves nor a standstill's P waves may become dominant. A slower
+         * rhythm is left to the chain, since it may be the old one through moved electrodes. */
+        const ect_episodes_t *episodes = &analyzer->episodes;
+        analyzer->chain.templates.held |=
+            ect_standstill_is_ongoing(episodes) ||
+            (ect_ventricular_is_ongoing(episodes) && analyzer->ventricular.fast_in_a_row);
     }
 }
 

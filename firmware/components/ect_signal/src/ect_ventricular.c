@@ -7,7 +7,7 @@
 enum {
     NAT = 256,
     BEGIN_BIAS = 0,
-    STAY_BIAS = -NAT / 2,
+    STAY_BIAS = -NAT / 4,
     LARGEST_STEP = 4 * NAT,
     ENOUGH_EVIDENCE = 8 * NAT,
     MOST_EVIDENCE = 10 * NAT,
