@@ -24,10 +24,22 @@ from ectopy.sensor.bmd101 import BYTES_PER_SECOND
 
 pytestmark = pytest.mark.slow
 
-# What the product promises.
-LIMITS = {"instructions_per_ecg_second": 1_000_000, "ram_bytes": 15_000, "flash_bytes": 64_000}
-INSTRUCTIONS_PER_MAC = {"qemu-riscv32": 3.75, "qemu-xtensa": 3.8}
-INSTRUCTIONS_PER_ECG_SECOND = {"qemu-riscv32": 400_000, "qemu-xtensa": 425_000}
+BUDGETS = {
+    "qemu-riscv32": {
+        "instructions_per_ecg_second": 350_000,
+        "instructions_per_mac": 3.5,
+        "ram_bytes": 12_000,
+        "flash_bytes": 64_000,
+    },
+    # Clang's code for Xtensa is larger, and windowed calls take more stack.
+    "qemu-xtensa": {
+        "instructions_per_ecg_second": 350_000,
+        "instructions_per_mac": 3.0,
+        "ram_bytes": 13_000,
+        "flash_bytes": 83_000,
+    },
+}
+QUIET_INSTRUCTIONS_PER_ECG_SECOND = 160_000  # MIT-BIH record 100, on rv32imc
 
 
 def bench(*options):
@@ -45,17 +57,17 @@ def figures_on(target):
 
 
 @pytest.mark.parametrize("target", EMULATED_TARGETS)
-@pytest.mark.parametrize("figure", LIMITS)
-def test_the_limits_hold(target, figure):
-    assert 0 < figures_on(target)[figure] <= LIMITS[figure]
+@pytest.mark.parametrize("figure", BUDGETS["qemu-riscv32"])
+def test_the_budgets_hold(target, figure):
+    assert 1 < figures_on(target)[figure] <= BUDGETS[target][figure]
 
 
-@pytest.mark.parametrize("target", EMULATED_TARGETS)
-def test_instructions_stay_within_their_budgets(target):
-    figures = figures_on(target)
-    per_mac = figures["instructions_per_beat"] / figures["macs_per_beat"]
-    assert 1 < per_mac <= INSTRUCTIONS_PER_MAC[target]
-    assert figures["instructions_per_ecg_second"] <= INSTRUCTIONS_PER_ECG_SECOND[target]
+@pytest.mark.usefixtures("data_dir")
+def test_a_quiet_record_stays_within_its_budget():
+    figures_on("qemu-riscv32")
+    figures = bench("--input", "mitdb/100")
+    assert figures["beats"] == pytest.approx(2273, abs=5)
+    assert figures["instructions_per_ecg_second"] <= QUIET_INSTRUCTIONS_PER_ECG_SECOND
 
 
 @pytest.mark.parametrize("target", EMULATED_TARGETS)
@@ -106,7 +118,8 @@ def test_the_tables_for_people_give_the_figures_and_their_limit(capsys):
     figures = figures_on("qemu-riscv32")
     show(figures)
     text = capsys.readouterr().out
-    assert all(f"{figures[name]:,}" in text for name in LIMITS)
+    assert all(f"{figures[name]:,}" in text for name in ("ram_bytes", "flash_bytes"))
+    assert f"{figures['instructions_per_ecg_second']:,}" in text
     assert "not cycles on silicon" in text
 
 
