@@ -10,8 +10,8 @@ from typing import Any
 
 import keras
 
-from ectopy.analysis import Analysis, chain
-from ectopy.analysis.result import EventKind
+from ectopy.analysis import chain
+from ectopy.evaluation.rhythms import count_findings
 from ectopy.evaluation.runs import RunScore, score_analysis_runs
 from ectopy.evaluation.scoring import LEARNING_PERIOD_S, Score, pool, score_beats
 from ectopy.model import Model
@@ -58,7 +58,7 @@ class CrossValidation:
                 self.runs[name] += score_analysis_runs(patient.reference, found)
         for recording in recordings:
             found = chain.analyze_stream([bmd101.encode(recording.samples)], model)
-            self.hand_held[recording.label].update(_counts(found))
+            self.hand_held[recording.label].update(count_findings(found))
 
     def figures(self) -> dict[str, Any]:
         pooled = {name: pool(scores) for name, scores in sorted(self.beats.items())}
@@ -76,14 +76,3 @@ def _exported(network: keras.Model, companions: dict[str, keras.Model], folder: 
     text = json.dumps({"format_version": FORMAT_VERSION} | notes)
     (folder / "training.json").write_text(text, "utf-8")
     return export(folder)
-
-
-def _counts(found: Analysis) -> dict[str, int]:
-    return {
-        "recordings": 1,
-        "with_pvc": int(found.count("V") >= 1),
-        "with_three_pvcs": int(found.count("V") >= 3),
-        "with_irregular": int(EventKind.IRREGULAR in found.episodes["kind"]),
-        "ms": round(1000 * found.duration_s),
-        "unreadable_ms": round(1000 * found.unreadable_s),
-    }

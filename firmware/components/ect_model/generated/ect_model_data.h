@@ -8,12 +8,12 @@
 extern "C" {
 #endif
 
-#define ECT_MODEL_HASH "50a0907d0711f124"
-#define ECT_MODEL_FEATURE_LAYOUT 2
-#define ECT_MODEL_INPUT_SIZE 368
+#define ECT_MODEL_HASH "2809963480876141"
+#define ECT_MODEL_FEATURE_LAYOUT 3
+#define ECT_MODEL_INPUT_SIZE 396
 #define ECT_MODEL_CLASS_COUNT 4
 #define ECT_MODEL_LAYER_KINDS 0xcb
-#define ECT_MODEL_NATIVE_ARENA_BYTES 1584
+#define ECT_MODEL_NATIVE_ARENA_BYTES 1612
 #define ECT_MODEL_TFLM_ARENA_BYTES 15616
 #define ECT_MODEL_TFLM_OWN_BYTES 10240
 #define ECT_MODEL_OPERATOR_COUNT 8
@@ -32,15 +32,15 @@ extern "C" {
     } while (0)
 
 /* For TFLM and for the native engine. The linker drops what is not used. */
-extern const uint8_t ect_model_tflite[25104];
-extern const uint8_t ect_model_table[13868];
+extern const uint8_t ect_model_tflite[26000];
+extern const uint8_t ect_model_table[14764];
 
-#define ECT_GATE_MODEL_HASH "96033fdb22cb0483"
-#define ECT_GATE_MODEL_FEATURE_LAYOUT 2
-#define ECT_GATE_MODEL_INPUT_SIZE 48
+#define ECT_GATE_MODEL_HASH "90b3bb99fc3388af"
+#define ECT_GATE_MODEL_FEATURE_LAYOUT 3
+#define ECT_GATE_MODEL_INPUT_SIZE 76
 #define ECT_GATE_MODEL_CLASS_COUNT 5
 #define ECT_GATE_MODEL_LAYER_KINDS 0x1
-#define ECT_GATE_MODEL_NATIVE_ARENA_BYTES 256
+#define ECT_GATE_MODEL_NATIVE_ARENA_BYTES 396
 #define ECT_GATE_MODEL_TFLM_ARENA_BYTES 3072
 #define ECT_GATE_MODEL_TFLM_OWN_BYTES 2560
 #define ECT_GATE_MODEL_OPERATOR_COUNT 1
@@ -52,8 +52,8 @@ extern const uint8_t ect_model_table[13868];
     } while (0)
 
 /* For TFLM and for the native engine. The linker drops what is not used. */
-extern const uint8_t ect_gate_model_tflite[2048];
-extern const uint8_t ect_gate_model_table[1120];
+extern const uint8_t ect_gate_model_tflite[2384];
+extern const uint8_t ect_gate_model_table[1456];
 
 #ifdef __cplusplus
 }

@@ -80,9 +80,9 @@ typedef struct {
     int32_t normal_rr;   /* between dominant beats */
     int32_t own_members; /* of its template */
     bool early;
-    bool cut_off;     /* an end of the signal lies within its QRS or close to it */
-    bool provisional; /* the dominant template may yet turn out to be the wrong one */
-    bool paced;       /* many of the recent beats began with a spike */
+    bool provisional;    /* the dominant template may yet turn out to be the wrong one */
+    bool paced;          /* many of the recent beats began with a spike */
+    bool faint_dominant; /* the dominant template hardly stands out from the noise */
     bool usual_shape;
     bool clipped;
 } ect_ready_t;

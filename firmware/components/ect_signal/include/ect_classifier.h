@@ -26,6 +26,7 @@ typedef struct {
 typedef struct {
     int32_t quality; /* log odds, times 256, that beats are being seen */
     bool readable;
+    uint8_t readable_beats; /* in a row; stops counting at a few */
     bool after_s;
     bool irregular;      /* set by the caller while the rhythm is irregular, which has no S beats */
     int32_t beat_height; /* of the recent beats */

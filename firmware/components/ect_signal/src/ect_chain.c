@@ -16,7 +16,6 @@ enum {
     LONGEST_INTERVAL = ECT_MS_TO_SAMPLES(3000),
     OPENING_TICKS = ECT_MS_TO_TICKS(6000),
     LONGEST_STRETCH_TICKS = ECT_MS_TO_TICKS(60000),
-    EDGE_TICKS = ECT_MS_TO_TICKS(160),
     P_WAVE_TICKS = ECT_MS_TO_TICKS(270),
     KNOWN_MEMBERS = 5, /* of the dominant template, after which it is seldom the wrong one */
     ESTABLISHED_MEMBERS = 3,
@@ -421,11 +420,10 @@ void ect_chain_take(ect_chain_t *chain, ect_ready_t *ready)
     ready->normal_rr = chain->intervals.normal;
     ready->own_members = context.own ? context.own->members : 0;
     ready->provisional = dominant_of(chain)->members < KNOWN_MEMBERS;
+    ready->faint_dominant = dominant_of(chain)->prominence_log < FAIR_PROMINENCE_LOG;
     ready->paced = ect_pacing_is_present(&chain->pacing);
     ready->usual_shape = context.is_dominant;
     ready->clipped = is_clipped(chain, candidate->peak.tick);
-    ready->cut_off =
-        ect_min(context.since_start / ECT_SAMPLES_PER_TICK, age + DELAY_TICKS) < EDGE_TICKS;
     ready->early =
         context.likely_before &&
         16 * context.likely_before < 15 * ect_max(context.mean_rr, chain->intervals.normal);

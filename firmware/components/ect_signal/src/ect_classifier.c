@@ -8,7 +8,8 @@
 enum {
     NAT = 256,
     BEST_QUALITY = 16 * NAT,
-    WORST_QUALITY = -6 * NAT, /* so that two clean beats end any length of noise */
+    WORST_QUALITY = -12 * NAT,
+    LARGEST_FALL = 5 * NAT / 4, /* for one candidate */
     READABLE_QUALITY = NAT / 2,
     STAYING_EVIDENCE = 7 * NAT / 2,
     RETURNING_EVIDENCE = 21 * NAT / 4,
@@ -17,12 +18,14 @@ enum {
     BEAT_BIAS = NAT / 2, /* training holds more noise than a wearer's day */
     V_BIAS = NAT / 4,
     S_BIAS = NAT / 2,
-    IRREGULAR_PENALTY = NAT / 4,
+    IRREGULAR_PENALTY = 3 * NAT / 8,
     LONG_SHORT_PENALTY = NAT / 4,
-    RECURRING_BONUS = NAT / 4,
-    ON_TIME_PENALTY = 3 * NAT / 2,
-    RARE_MEMBERS = 3,
+    RECURRING_BONUS = 2 * NAT,
+    ON_TIME_PENALTY = 5 * NAT / 2,
+    YOUNG_MEMBERS = 8,
+    SETTLING_BEATS = 6,      /* after noise, whose own template may still be the dominant one */
     SURE_BEAT = 7 * NAT / 4, /* a V that may well be an artefact is reported as Q */
+    SURE_NEW_BEAT = 10 * NAT / 4,
 
     POOL_SPAN = 64,
     POOL_LIMIT = 8 * NAT,
@@ -34,7 +37,7 @@ enum {
 
 void ect_classifier_restart(ect_classifier_t *classifier)
 {
-    classifier->quality = 0;
+    classifier->quality = ect_min(classifier->quality, 0);
     classifier->readable = false;
     classifier->paroxysm = (ect_paroxysm_t){0};
 }
@@ -51,12 +54,19 @@ static void update_quality(ect_classifier_t *classifier, const ect_ready_t *read
     if (ready->clipped) {
         classifier->quality -= BEST_QUALITY / 2;
     } else if (margin > 0) {
+        /* Noise does not rise so far above its own floor, so it has ended. */
+        if (ready->candidate.prominence_log > NOISE_PROMINENCE_LOG + 2 * ECT_OCTAVE) {
+            classifier->quality = ect_max(classifier->quality, WORST_QUALITY / 4);
+        }
         classifier->quality += 2 * margin;
     } else if (!ripple) {
-        classifier->quality += ect_max(margin, -NAT);
+        classifier->quality += ect_max(margin, -LARGEST_FALL);
     }
     classifier->quality = ect_clamp(classifier->quality, WORST_QUALITY, BEST_QUALITY);
     classifier->readable = classifier->quality >= (classifier->readable ? 1 : READABLE_QUALITY);
+    classifier->readable_beats =
+        (uint8_t)(classifier->readable ? ect_min(classifier->readable_beats + 1, SETTLING_BEATS)
+                                       : 0);
 }
 
 /* The log of the sum of two exponentials, within 0.11. */
@@ -84,30 +94,40 @@ static int32_t ventricular_prior(const ect_classifier_t *classifier, const ect_r
             ready->previous_rr > ready->mean_rr && 4 * ready->rr_before < 3 * ready->previous_rr;
         odds -= IRREGULAR_PENALTY + (long_short ? LONG_SHORT_PENALTY : 0);
     }
-    if (ready->early) {
-        odds += ready->own_members > 1 && !ready->usual_shape ? RECURRING_BONUS : 0;
-    } else if (ready->own_members <= RARE_MEMBERS) {
-        odds -= ON_TIME_PENALTY; /* mostly a normal beat under an artefact */
+    if (ready->own_members <= 1) {
+        /* A new shape that comes on time is mostly a normal beat under an artefact. */
+        odds -= ready->early ? 0 : ON_TIME_PENALTY;
+    } else if (ready->own_members <= YOUNG_MEMBERS && ready->early && !ready->usual_shape) {
+        /* Most short recordings in training hold no PVC, so young templates are underrated. */
+        odds += RECURRING_BONUS;
     }
     return odds;
+}
+
+/* Like the beat before it, in shape and in interval. */
+static bool continues_run(const ect_ready_t *ready)
+{
+    return !ready->usual_shape && ready->candidate.previous_correlation >= ECT_MATCH_NEAR &&
+           8 * ect_abs(ready->rr_before - ready->mean_rr) < ready->mean_rr;
 }
 
 static ect_label_t choose_label(ect_classifier_t *classifier, const ect_ready_t *ready,
                                 ect_template_odds_t *shape, const int32_t *odds,
                                 ect_verdict_t *verdict)
 {
-    const ect_candidate_t *candidate = &ready->candidate;
     verdict->ventricular_odds =
         pool(ready->early ? &shape->early_ventricular : &shape->ventricular,
              odds[ECT_CLASS_V] - either(odds[ECT_CLASS_N], odds[ECT_CLASS_S]),
              ready->usual_shape ? DOMINANT_V_PULL : OTHER_V_PULL) +
         ventricular_prior(classifier, ready);
     bool paroxysmal = ect_paroxysm_add(&classifier->paroxysm, ready);
-    bool aberrant =
-        paroxysmal && !ready->usual_shape && candidate->previous_correlation >= ECT_MATCH_NEAR;
+    bool aberrant = paroxysmal && !classifier->irregular && continues_run(ready);
     if (verdict->ventricular_odds > 0 && !aberrant) {
-        bool paced = ready->paced && (candidate->spiked || !ready->early);
-        return verdict->beat_odds > SURE_BEAT && !paced ? ECT_LABEL_V : ECT_LABEL_Q;
+        bool paced = ready->paced && (ready->candidate.spiked || !ready->early);
+        int32_t sure = ready->own_members > 1 ? SURE_BEAT : SURE_NEW_BEAT;
+        bool unreliable =
+            paced || (ready->faint_dominant && classifier->readable_beats < SETTLING_BEATS);
+        return verdict->beat_odds > sure && !unreliable ? ECT_LABEL_V : ECT_LABEL_Q;
     }
     /* A run of S starts with an early beat; a rhythm that is merely fast is none. */
     verdict->premature_atrial = paroxysmal || (odds[ECT_CLASS_S] + S_BIAS > odds[ECT_CLASS_N] &&
@@ -144,7 +164,7 @@ ect_verdict_t ect_classify_candidate(ect_classifier_t *classifier, const ect_rea
     ect_verdict_t verdict = {.is_beat = is_beat,
                              .is_noise = !classifier->readable,
                              .label = ECT_LABEL_Q,
-                             .paced = ready->paced,
+                             .paced = ready->paced && classifier->readable,
                              .provisional = ready->provisional,
                              .beat_odds = beat_odds};
     /* One weak beat among sure ones is labelled; a second may be the start of noise. */

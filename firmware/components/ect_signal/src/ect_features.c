@@ -7,8 +7,8 @@
 #define SCALE_OF(name, scale) scale,
 static const uint16_t s_scales[ECT_PARAM_COUNT] = {ECT_PARAMS(SCALE_OF)};
 
-/* `value` counts ECT_OCTAVE to the parameter's unit, whatever that is. */
-#define PUT(name, value) (params[ECT_PARAM_##name] = (value))
+/* `value` counts ECT_OCTAVE to the parameter's unit, whatever that is, and fits 16 bits. */
+#define PUT(name, value) (params[ECT_PARAM_##name] = (int16_t)(value))
 
 typedef struct {
     ect_wave_t beat;
@@ -67,7 +67,7 @@ static void fill_window(ect_features_t *features, const comparison_t *waves)
     }
 }
 
-static void put_rhythm(int32_t *params, const ect_intervals_t *intervals,
+static void put_rhythm(int16_t *params, const ect_intervals_t *intervals,
                        const ect_context_t *context)
 {
     int32_t mean_rr = context->mean_rr;
@@ -85,7 +85,7 @@ static void put_rhythm(int32_t *params, const ect_intervals_t *intervals,
     PUT(EDGE, flag(!context->after) - flag(!context->before));
 }
 
-static void put_shape(int32_t *params, const comparison_t *waves, const ect_candidate_t *candidate)
+static void put_shape(int16_t *params, const comparison_t *waves, const ect_candidate_t *candidate)
 {
     const ect_template_t *dominant = waves->dominant;
     int32_t amplitude = waves->amplitude;
@@ -105,7 +105,7 @@ static void put_shape(int32_t *params, const comparison_t *waves, const ect_cand
     PUT(DOMINANT_PROMINENCE, dominant->prominence_log - 3 * ECT_OCTAVE);
 }
 
-static void put_templates(int32_t *params, const comparison_t *waves, const ect_context_t *context)
+static void put_templates(int16_t *params, const comparison_t *waves, const ect_context_t *context)
 {
     static const ect_template_t unknown = {0};
     const ect_template_t *own = context->own ? context->own : &unknown;
@@ -120,7 +120,7 @@ static void put_templates(int32_t *params, const comparison_t *waves, const ect_
     PUT(DOMINANT_LATENESS, waves->dominant->lateness_log);
 }
 
-static void put_neighbours(int32_t *params, const ect_context_t *context)
+static void put_neighbours(int16_t *params, const ect_context_t *context)
 {
     const ect_candidate_t *candidate = context->candidate;
     const ect_candidate_t *previous = context->previous;
@@ -141,7 +141,7 @@ static void put_neighbours(int32_t *params, const ect_context_t *context)
 
 /* What tells a PVC from an artefact of the same shape: a PVC recurs, whole and at a fixed time
  * after a beat, and displaces the next one. */
-static void put_noise(int32_t *params, const ect_intervals_t *intervals,
+static void put_noise(int16_t *params, const ect_intervals_t *intervals,
                       const ect_context_t *context)
 {
     const ect_template_t *own = context->own;
@@ -179,7 +179,7 @@ static int32_t departure(const ect_sinus_t *sinus, const ect_sinus_match_t *matc
 }
 
 /* What tells S from V: a P wave, and a QRS that begins as the sinus beat's does. */
-static void put_sinus(int32_t *params, const ect_sinus_t *sinus, const ect_sinus_match_t *match,
+static void put_sinus(int16_t *params, const ect_sinus_t *sinus, const ect_sinus_match_t *match,
                       int32_t amplitude)
 {
     int32_t least = amplitude / 64 + 1;
@@ -194,7 +194,7 @@ static void put_sinus(int32_t *params, const ect_sinus_t *sinus, const ect_sinus
     PUT(T_DEPARTURE, departure(sinus, match, ECT_PART_T, least));
 }
 
-static void put_sequence(int32_t *params, const ect_intervals_t *intervals,
+static void put_sequence(int16_t *params, const ect_intervals_t *intervals,
                          const ect_context_t *context)
 {
     int32_t before = context->likely_before;
@@ -218,7 +218,7 @@ static void put_sequence(int32_t *params, const ect_intervals_t *intervals,
     PUT(RUN_LENGTH, ect_log(ect_min(intervals->run.length + 1, 16)));
 }
 
-static void put_history(int32_t *params, const ect_chain_t *chain, const ect_context_t *context)
+static void put_history(int16_t *params, const ect_chain_t *chain, const ect_context_t *context)
 {
     const ect_template_t *dominant = &chain->templates.slots[chain->templates.dominant];
     PUT(ECTOPIC_RHYTHM, flag(chain->templates.held));
@@ -252,7 +252,7 @@ void ect_features_fill(ect_features_t *features, ect_sinus_match_t *sinus, const
     waves.amplitude = ect_wave_amplitude(&waves.dominant->wave);
     fill_window(features, &waves);
 
-    int32_t params[ECT_PARAM_COUNT] = {0};
+    int16_t params[ECT_PARAM_COUNT] = {0};
     put_rhythm(params, &chain->intervals, context);
     put_shape(params, &waves, candidate);
     put_templates(params, &waves, context);

@@ -9,7 +9,7 @@ enum {
     ONSET_PERCENT = 70,
     END_PERCENT = 85,
     LASTING_BEATS = 8,
-    ENDING_BEATS = 3, /* fewer are the pause after a PVC */
+    ENDING_BEATS = 6, /* it often breaks for a few beats and resumes */
     CORRELATION_SPAN = 16,
     /* Aberrant conduction widens the QRS's end, but keeps its onset and its main direction. */
     LEAST_MEAN_CORRELATION = ECT_MATCH_PERFECT * 70 / 100,
