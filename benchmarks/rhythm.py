@@ -23,7 +23,7 @@ from ectopy_training.rhythm import irregular
 from ectopy_training.rhythm.subjects import Subject, deal_folds, expand_records, read_subject
 
 FOLDS = 4
-NOISE_GAINS = (0.01, 0.1, 1, 10, 100)
+NOISE_GAINS = (0.01, 0.03, 0.1, 0.3, 1, 3, 10, 100)
 
 
 def train_folds(subjects: list[Subject], folds: list[list[Subject]], folder: Path) -> None:
@@ -56,7 +56,7 @@ class Tally:
     def add(self, subject: Subject, analysis: Analysis) -> None:
         kinds = set(analysis.episodes["kind"].tolist())
         if subject.beats is not None:
-            self.counts["hours of MIT-BIH and SVDB"] += subject.duration_s / 3600  # type: ignore[assignment]
+            self.counts["seconds of MIT-BIH and SVDB"] += round(subject.duration_s)
             false = false_grave_events(analysis, subject.beats)
             self.false_events += [f"{subject.record} at {each.start_s:.0f} s" for each in false]
         elif label := self._labels.get(subject.record):
@@ -74,7 +74,9 @@ class Tally:
             for gain in NOISE_GAINS:
                 scaled = (samples * gain).clip(-32768, 32767).astype(np.int16)
                 found = chain.analyze_stream([bmd101.encode(scaled)], model).episodes
-                self.counts["episodes in pure noise"] += len(found)
+                grave = int(np.isin(found["kind"], GRAVE_EVENT_KINDS).sum())
+                self.counts["grave events in pure noise"] += grave
+                self.counts["other episodes in pure noise"] += len(found) - grave
 
     def figures(self) -> dict[str, Any]:
         counts = dict(sorted(self.counts.items()))

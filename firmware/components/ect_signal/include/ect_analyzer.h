@@ -74,10 +74,11 @@ typedef struct {
     ect_analyzer_config_t config;
     ect_analyzer_counters_t counters;
     uint64_t now;
-    uint64_t last_status;  /* the time of the last status frame */
-    uint64_t last_beat;    /* or of the start of this stretch of signal, if that is later */
-    uint64_t last_blind;   /* when the signal last stood still or swung far */
-    uint32_t bridge_count; /* lost samples, to be interpolated when the next one comes */
+    uint64_t last_status;     /* the time of the last status frame */
+    uint64_t last_beat;       /* or of the start of this stretch of signal, if that is later */
+    uint64_t last_blind;      /* when the signal last stood still or swung far */
+    uint32_t bridge_count;    /* lost samples, to be interpolated when the next one comes */
+    int32_t unlabelled_share; /* of the recent candidates, up to ECT_SHARE_ALL */
     int32_t still_ticks;
     int16_t tick_samples[ECT_SAMPLES_PER_TICK];
     int16_t last_sample;
@@ -85,8 +86,9 @@ typedef struct {
     bool running; /* the chain is in a stretch of signal */
     bool no_contact;
     bool after_provisional_v;
-    bool beats_withheld;   /* since the last beat, in fibrillation */
-    uint8_t stretch_s;     /* stops counting once the trace is full */
+    bool beats_withheld; /* since the last beat, in fibrillation */
+    uint8_t stretch_s;   /* stops counting once the trace is full */
+    uint8_t paced_beats;
     uint8_t unpaced_beats; /* in a row */
     ect_bmd101_t parser;
     ect_cadence_t cadence;

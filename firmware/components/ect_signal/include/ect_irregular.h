@@ -60,6 +60,9 @@ typedef struct {
     uint8_t p_beats;
     uint8_t count;
     uint8_t unscored; /* beats since the last score */
+    /* Set by the caller. An episode begins on a clear signal, or at the end of one not in noise. */
+    bool is_clear;
+    bool in_noise;
     bool is_sliding;  /* a full window has been scored */
     bool was_regular; /* by a score of a full window */
     bool last_is_usable;

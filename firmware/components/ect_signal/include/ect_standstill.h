@@ -14,6 +14,8 @@ typedef struct {
     uint64_t last_activity; /* anything that is not quiet */
     uint64_t last_obscured; /* beats could not have been seen: the caller sets this */
     uint64_t last_clipped;  /* likewise */
+    uint64_t last_jolt;     /* the baseline swung as the activity stopped */
+    uint64_t last_clear;    /* a beat that ended a row of clear ones */
     uint64_t quiet_until;   /* the last time at which it had been quiet for a while */
     /* The wearer's beats: the smaller of them, where they differ. */
     int32_t height;
@@ -21,6 +23,8 @@ typedef struct {
     int32_t bluntness_log; /* height over sharpness, which is high in a P wave */
     int32_t quiet_level;   /* of the QRS detector's envelope */
     uint8_t known_beats;
+    uint8_t clear_in_a_row;
+    bool was_clear; /* of noise, at the last beat: the caller sets this */
 } ect_standstill_t;
 
 static inline bool ect_standstill_is_ongoing(const ect_episodes_t *episodes)

@@ -22,8 +22,10 @@ typedef struct {
     int32_t fibrillation_odds; /* against tachycardia: a running mean */
     uint8_t abnormal_in_a_row; /* candidates that are neither N nor S */
     uint8_t fast_in_a_row;
-    uint8_t normal_in_a_row;
-    uint8_t rest_s; /* until the network may run again */
+    uint8_t normal_in_a_row; /* N or S */
+    uint8_t calm_in_a_row;   /* of those, at the shape and pace of the calm rhythm */
+    bool has_seen_beats;     /* in the last minutes: the caller sets this */
+    uint8_t rest_s;          /* until the network may run again */
 } ect_ventricular_t;
 
 static inline bool ect_ventricular_is_ongoing(const ect_episodes_t *episodes)

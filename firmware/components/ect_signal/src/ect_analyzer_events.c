@@ -10,8 +10,14 @@ enum {
     /* Without a beat, on a signal that is neither quiet nor in fibrillation. */
     LONGEST_SILENCE = ECT_MS_TO_SAMPLES(12000),
     TRACE_S = ECT_TRACE_TICKS / ECT_TRACE_HZ,
+    PACED_BEATS = 6,    /* in a row: noise has spikes too */
     UNPACED_BEATS = 60, /* end a paced episode: a pacemaker on demand comes and goes */
     FAMILIAR_BEATS = 4,
+    SHARE_SPAN = 64,
+    /* Noise passes for beats now and then, so what is made of beats needs a clear signal. */
+    CLEAR_SHARE = ECT_SHARE_ALL / 10,
+    NOISY_SHARE = ECT_SHARE_ALL * 2 / 5,
+    FORGOTTEN = 300 * ECT_SENSOR_HZ,
 };
 
 void ect_analyzer_end_beats(ect_analyzer_t *analyzer)
@@ -35,6 +41,8 @@ static void deliver_beat(ect_analyzer_t *analyzer, const ect_queued_t *event)
     if (config->on_beat) {
         config->on_beat(config->context, &beat);
     }
+    analyzer->irregular.is_clear = analyzer->unlabelled_share < CLEAR_SHARE;
+    analyzer->irregular.in_noise = analyzer->unlabelled_share > NOISY_SHARE;
     ect_irregular_add(&analyzer->irregular, &analyzer->episodes, &beat, event->p_match,
                       analyzer->now);
 }
@@ -79,6 +87,9 @@ static void follow_pacing(ect_analyzer_t *analyzer, uint64_t sample, bool paced)
     ect_episode_t *episode = &analyzer->episodes.tracks[ECT_TRACK_PACED];
     if (paced) {
         if (!episode->ongoing) {
+            if (++analyzer->paced_beats < PACED_BEATS) {
+                return;
+            }
             analyzer->unpaced_beats = 0;
             ect_episodes_begin(&analyzer->episodes, ECT_EVENT_PACED, sample, analyzer->now, 0);
         }
@@ -88,6 +99,7 @@ static void follow_pacing(ect_analyzer_t *analyzer, uint64_t sample, bool paced)
     } else if (episode->ongoing && ++analyzer->unpaced_beats == UNPACED_BEATS) {
         ect_episodes_end(&analyzer->episodes, ECT_TRACK_PACED, episode->end_sample);
     }
+    analyzer->paced_beats = 0;
 }
 
 static void add_beat(ect_analyzer_t *analyzer, uint64_t sample, const ect_verdict_t *verdict)
@@ -105,9 +117,14 @@ static void add_beat(ect_analyzer_t *analyzer, uint64_t sample, const ect_verdic
     if (verdict->label == ECT_LABEL_N || verdict->label == ECT_LABEL_S) {
         beat.p_match = ect_irregular_match_p_wave(&analyzer->irregular, ready);
     }
+    if (verdict->label != ECT_LABEL_Q) {
+        analyzer->standstill.was_clear = analyzer->unlabelled_share < CLEAR_SHARE;
+    }
     ect_standstill_add_beat(&analyzer->standstill, &analyzer->episodes, &analyzer->chain,
                             &ready->candidate, sample, verdict->label);
-    follow_pacing(analyzer, sample, verdict->paced);
+    follow_pacing(analyzer, sample,
+                  verdict->paced && !verdict->is_noise &&
+                      analyzer->unlabelled_share < NOISY_SHARE / 2);
     ect_beat_queue_add_beat(&analyzer->queue, beat);
     analyzer->last_beat = sample;
     analyzer->beats_withheld = false;
@@ -148,6 +165,9 @@ static void take_candidate(ect_analyzer_t *analyzer)
     if (sample > analyzer->standstill.last_activity) {
         analyzer->standstill.last_activity = sample;
     }
+
+    analyzer->unlabelled_share = ect_follow(
+        analyzer->unlabelled_share, (verdict.label == ECT_LABEL_Q) * ECT_SHARE_ALL, SHARE_SPAN);
 
     bool familiar = candidate->near_dominant && analyzer->history.reference_beats >= FAMILIAR_BEATS;
     if (ect_ventricular_add(&analyzer->ventricular, episodes, sample, verdict.label, familiar)) {
@@ -200,6 +220,8 @@ static void classify_rhythm(ect_analyzer_t *analyzer)
     int8_t logits[ECT_RHYTHM_CLASS_COUNT];
     ect_rhythm_features_fill(features, &analyzer->history, &analyzer->chain);
     if (config->classify_rhythm(config->context, analyzer->now, features, logits) == 0) {
+        uint64_t clear = analyzer->standstill.last_clear;
+        analyzer->ventricular.has_seen_beats = clear && analyzer->now - clear < FORGOTTEN;
         ect_ventricular_weigh(&analyzer->ventricular, &analyzer->episodes, analyzer->now, logits,
                               config->rhythm_logit_scale_q16);
     } else {
@@ -230,6 +252,8 @@ void ect_analyzer_check_silence(ect_analyzer_t *analyzer)
         uint64_t positive = analyzer->ventricular.last_positive - ECT_SENSOR_HZ;
         if (positive > analyzer->standstill.last_beat) {
             analyzer->standstill.last_beat = positive;
+            analyzer->standstill.last_clear = positive;
+            analyzer->standstill.was_clear = true;
         }
     } else if (!analyzer->ventricular.evidence) {
         ect_standstill_check(&analyzer->standstill, episodes, &analyzer->chain, analyzer->now);

@@ -16,8 +16,8 @@ enum {
     /* A long recording is scored many times, so each must be surer than a short one's last. */
     BEGIN_ODDS = 7 * NAT / 4,
     EARLY_ODDS_PER_BEAT = NAT / 8, /* more, for each beat that the window lacks */
-    LAST_ODDS = -11 * NAT / 16,
-    END_ODDS = LAST_ODDS,
+    LAST_ODDS = -NAT,
+    END_ODDS = -NAT,
 
     P_FIRST = 3, /* in the window: from 227 to 86 ms before the beat */
     P_REACH = 3,
@@ -226,14 +226,15 @@ void ect_irregular_add(ect_irregular_t *detector, ect_episodes_t *episodes, cons
     episodes->tracks[ECT_TRACK_IRREGULAR].beats++;
     if (++detector->unscored >= SCORE_EVERY && detector->count >= FEWEST_BEATS) {
         int32_t lacking = ECT_IRREGULAR_BEATS - detector->count;
-        score(detector, episodes, now, BEGIN_ODDS + lacking * EARLY_ODDS_PER_BEAT);
+        score(detector, episodes, now,
+              detector->is_clear ? BEGIN_ODDS + lacking * EARLY_ODDS_PER_BEAT : LARGEST_ODDS);
     }
 }
 
 void ect_irregular_end(ect_irregular_t *detector, ect_episodes_t *episodes, uint64_t now)
 {
     if (detector->count) {
-        score(detector, episodes, now, LAST_ODDS);
+        score(detector, episodes, now, detector->in_noise ? LARGEST_ODDS : LAST_ODDS);
         ect_episodes_end(episodes, ECT_TRACK_IRREGULAR, detector->last_beat);
         *detector = (ect_irregular_t){.scorer = detector->scorer};
     }

@@ -6,7 +6,15 @@
 enum {
     /* With the time that a QRS complex needs to show in the envelope. */
     STANDSTILL = ECT_MS_TO_SAMPLES(4000 + 100),
-    RECOVERY = ECT_MS_TO_SAMPLES(6000), /* an amplifier may show nothing for so long after a jolt */
+    /* An amplifier shows nothing while it recovers from a jolt: mostly, and at the longest. */
+    RECOVERY = ECT_MS_TO_SAMPLES(6000),
+    LONGEST_RECOVERY = ECT_MS_TO_SAMPLES(10000),
+    JOLT_REACH = ECT_MS_TO_SAMPLES(1500),
+    /* Noise passes for beats now and then, so quiet counts only soon after a row of clear ones. */
+    CLEAR_BEATS = 4,
+    CLEAR_LOG = ECT_OCTAVE * 9 / 4,
+    SMALLEST_AMPLITUDE = 100,
+    CLEAR_REACH = ECT_MS_TO_SAMPLES(60000),
     T_WAVE_REACH = ECT_MS_TO_SAMPLES(700),
     LONGEST_LEAD_IN = ECT_MS_TO_SAMPLES(2500), /* from the last beat to the quiet */
     LONGEST_DISTURBANCE = ECT_MS_TO_SAMPLES(3500),
@@ -68,6 +76,12 @@ void ect_standstill_add_beat(ect_standstill_t *detector, ect_episodes_t *episode
         ect_episodes_end(episodes, ECT_TRACK_ARREST, sample);
     }
     detector->last_beat = sample;
+    bool clear = label != ECT_LABEL_Q && candidate->prominence_log >= CLEAR_LOG;
+    detector->clear_in_a_row =
+        (uint8_t)(clear ? ect_min(detector->clear_in_a_row + 1, CLEAR_BEATS) : 0);
+    if (detector->clear_in_a_row == CLEAR_BEATS && detector->amplitude >= SMALLEST_AMPLITUDE) {
+        detector->last_clear = sample;
+    }
     if (label == ECT_LABEL_Q) {
         return;
     }
@@ -96,6 +110,9 @@ static bool awaits_a_beat(const ect_standstill_t *detector, const ect_chain_t *c
 void ect_standstill_check(ect_standstill_t *detector, ect_episodes_t *episodes,
                           const ect_chain_t *chain, uint64_t now)
 {
+    if (detector->last_obscured < detector->last_activity + JOLT_REACH) {
+        detector->last_jolt = detector->last_obscured;
+    }
     if (now - detector->last_activity > SHORTEST_QUIET) {
         detector->quiet_until = now;
     } else {
@@ -108,16 +125,19 @@ void ect_standstill_check(ect_standstill_t *detector, ect_episodes_t *episodes,
     uint64_t beat = detector->last_beat;
     uint64_t onset = detector->last_activity > beat + T_WAVE_REACH ? detector->last_activity : beat;
     if (now - onset < STANDSTILL || ect_episodes_has(episodes, ECT_EVENT_STANDSTILL) ||
+        !detector->last_clear || onset > detector->last_clear + CLEAR_REACH ||
         awaits_a_beat(detector, chain)) {
         return;
     }
     /* An electrode that comes loose makes noise or overloads the amplifier first. */
     bool follows_beats = onset - beat < LONGEST_LEAD_IN && detector->last_clipped <= beat;
+    bool jolted = detector->last_jolt > beat;
+    follows_beats &= !jolted || now - detector->last_jolt >= LONGEST_RECOVERY;
     bool told = ect_episodes_has(episodes, ECT_EVENT_NO_BEATS_SEEN);
     if (follows_beats && now - detector->last_obscured >= STANDSTILL - T_WAVE_REACH) {
         ect_episodes_begin(episodes, ECT_EVENT_STANDSTILL, told ? now - STANDSTILL : beat, now, 0);
-    } else if (!told && now - detector->last_clipped >= STANDSTILL &&
-               (onset == beat || now - onset >= RECOVERY)) {
+    } else if (!told && detector->was_clear && now - detector->last_clipped >= STANDSTILL &&
+               ((onset == beat && !jolted) || now - onset >= RECOVERY)) {
         ect_episodes_begin(episodes, ECT_EVENT_NO_BEATS_SEEN, onset, now, 0);
     }
 }

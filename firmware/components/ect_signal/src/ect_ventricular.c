@@ -6,10 +6,11 @@
 /* The odds were chosen by cross-validation by patient. No one window can raise an episode. */
 enum {
     NAT = 256,
-    BEGIN_BIAS = 0,
+    DISPUTED_BIAS = 2 * NAT, /* while the beat network sees a rhythm from above the ventricles */
     STAY_BIAS = -NAT / 4,
     LARGEST_STEP = 4 * NAT,
     ENOUGH_EVIDENCE = 8 * NAT,
+    ENOUGH_WITHOUT_BEATS = 14 * NAT, /* the sensor may be on no body */
     MOST_EVIDENCE = 10 * NAT,
     CLEARLY_OTHER = -5 * NAT,
     /* Each change of kind is told anew, so it takes a clear lead. */
@@ -70,15 +71,16 @@ bool ect_ventricular_add(ect_ventricular_t *detector, ect_episodes_t *episodes, 
     detector->last_candidate = sample;
     detector->last_labelled = label == ECT_LABEL_Q ? detector->last_labelled : sample;
     detector->abnormal_in_a_row = count_on(detector->abnormal_in_a_row, !normal);
+    detector->normal_in_a_row = count_on(detector->normal_in_a_row, normal);
     detector->fast_in_a_row = count_on(detector->fast_in_a_row, interval < FAST_INTERVAL);
 
     /* The beat network may take a tachycardia's beats for normal, if it has seen no others. */
     bool ongoing = ect_ventricular_is_ongoing(episodes);
     bool conducted = normal && (!detector->evidence || familiar || interval > SLOWEST_INTERVAL);
-    detector->normal_in_a_row =
-        count_on(detector->normal_in_a_row, normal && familiar && interval > CALM_INTERVAL);
+    detector->calm_in_a_row =
+        count_on(detector->calm_in_a_row, normal && familiar && interval > CALM_INTERVAL);
     if (conducted) {
-        if (detector->normal_in_a_row >= ENDING_NORMAL) {
+        if (detector->calm_in_a_row >= ENDING_NORMAL) {
             end_episode(detector, episodes);
         } else if (!ongoing) {
             detector->train_beats = 0;
@@ -110,7 +112,7 @@ bool ect_ventricular_suspects(ect_ventricular_t *detector, uint64_t now)
     }
     return detector->evidence || detector->abnormal_in_a_row >= SUSPICIOUS_ABNORMAL ||
            (detector->fast_in_a_row >= SUSPICIOUS_FAST &&
-            detector->normal_in_a_row < ENDING_NORMAL) ||
+            detector->calm_in_a_row < ENDING_NORMAL) ||
            now - detector->last_labelled > SUSPICIOUS_SILENCE;
 }
 
@@ -150,8 +152,9 @@ void ect_ventricular_weigh(ect_ventricular_t *detector, ect_episodes_t *episodes
     int32_t odds = ect_max(tachycardia, fibrillation);
 
     bool ongoing = ect_ventricular_is_ongoing(episodes);
-    int32_t step =
-        ect_clamp(odds - (ongoing ? STAY_BIAS : BEGIN_BIAS), -LARGEST_STEP, LARGEST_STEP);
+    int32_t bias =
+        ongoing ? STAY_BIAS : DISPUTED_BIAS * (detector->normal_in_a_row >= ENDING_NORMAL);
+    int32_t step = ect_clamp(odds - bias, -LARGEST_STEP, LARGEST_STEP);
     if (step > 0) {
         int32_t kind = ect_clamp(fibrillation - tachycardia, -LARGEST_STEP, LARGEST_STEP);
         int32_t span = ongoing ? KIND_SPAN : detector->evidence ? 2 : 1;
@@ -159,12 +162,13 @@ void ect_ventricular_weigh(ect_ventricular_t *detector, ect_episodes_t *episodes
         detector->first_positive = detector->evidence ? detector->first_positive : now;
         detector->last_positive = now;
     }
-    detector->evidence = ect_clamp(detector->evidence + step, 0, MOST_EVIDENCE);
+    int32_t enough = detector->has_seen_beats ? ENOUGH_EVIDENCE : ENOUGH_WITHOUT_BEATS;
+    detector->evidence = ect_clamp(detector->evidence + step, 0, ongoing ? MOST_EVIDENCE : enough);
     if (ongoing && detector->evidence) {
         follow_kind(detector, episodes, now);
     } else if (ongoing) {
         end_episode(detector, episodes);
-    } else if (detector->evidence >= ENOUGH_EVIDENCE) {
+    } else if (detector->evidence == enough) {
         begin(detector, episodes, now);
     } else if (!detector->evidence && odds < CLEARLY_OTHER) {
         detector->rest_s = detector->abnormal_in_a_row ? NOISE_REST_S : BEATS_REST_S;
