@@ -15,6 +15,8 @@ from ectopy_quantize.keras_converter import convert_keras
 from ectopy_quantize.tflite_reader import read_tflite
 from ectopy_quantize.tflm import tflm_logits
 
+pytestmark = pytest.mark.slow
+
 STALE = "export the shipped model again, as docs/export.md shows"
 
 
@@ -36,9 +38,9 @@ def ds2_features(data_dir):
 
 
 def test_it_takes_what_the_chain_makes(model):
-    model.check_fits_chain()
+    assert model.feature_layout == chain.FEATURE_LAYOUT, "train the shipped model again"
     window = [1, chain.WINDOW_SAMPLES, chain.WINDOW_CHANNELS]
-    assert model.manifest["input_shapes"][0] == window
+    assert model.manifest["input_shapes"] == [window, [chain.PARAM_COUNT]]
     assert "".join(model.manifest["classes"]) == chain.CLASSES
 
 
@@ -88,7 +90,6 @@ def test_the_native_engine_equals_tflm_on_random_inputs(model, tflite):
 def test_the_native_engine_equals_tflm_on_every_ds2_beat(model, tflite, ds2_features):
     pytest.importorskip("tflite_micro")
     assert len(ds2_features) > 49_000
-    ds2_features = ds2_features[:, : model.input_size]
     np.testing.assert_array_equal(model.logits(ds2_features), tflm_logits(tflite, ds2_features))
 
 
@@ -97,3 +98,11 @@ def test_the_int8_class_is_the_float_class_on_ds2(model, ds2_features):
     agreement = np.mean(int8.argmax(axis=1) == exact.argmax(axis=1))
     print(f"the same class on {agreement:.3%} of {len(exact):,} candidates")
     assert agreement >= 0.995
+
+
+def test_the_gate_spares_most_beats_and_changes_next_to_no_class(model, ds2_features):
+    spared = model.gate.logits(ds2_features[:, -chain.PARAM_COUNT :])[:, -1] > 0
+    changed = model.classify(ds2_features).argmax(1) != model.logits(ds2_features).argmax(1)
+    print(f"{spared.mean():.1%} spared, {changed.sum()} of {len(changed):,} changed")
+    assert spared.mean() > 0.6
+    assert changed.mean() < 0.001

@@ -8,11 +8,13 @@ from ectopy.analysis import SENSOR_HZ, chain
 from ectopy.errors import EctopyError
 from ectopy.model import Model
 from ectopy_training import examples
-from ectopy_training.augment import Augmentation, Excerpt, pure_artefact, vary
+from ectopy_training.augment import Augmentation, Excerpt, digitise, pure_artefact, vary
 from ectopy_training.drawn import draw_patient
+from ectopy_training.hand_held import HandHeld, finger_noise, track_recordings
 from ectopy_training.noise import NoiseBank
 from ectopy_training.patients import Patient, deal_folds
 from ectopy_training.recipe import load_recipe
+from ectopy_training.runs import insert_runs
 
 pytestmark = pytest.mark.filterwarnings("ignore:Even though the `tf.config")
 
@@ -46,6 +48,7 @@ def test_the_recipe_trains_on_ds1_and_svdb_alone():
     assert load_recipe("device", {}).settings["records"] == [*databases.DS1, *databases.SVDB]
 
 
+@pytest.mark.slow
 def test_a_ds2_record_is_refused(tmp_path):
     with pytest.raises(EctopyError, match="mitdb/100 belongs to DS2"):
         ectopy_training.train("device", tmp_path, settings={"records": ["mitdb/100"]})
@@ -73,6 +76,30 @@ def test_labels_stay_on_their_beats_through_augmentation(patient, noise, seed):
     assert np.mean(np.abs(found_s[:, None] - normal_s).min(axis=0) < 0.05) > 0.9
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_made_up_run_has_a_beat_at_each_of_its_labels(patient, seed):
+    leads = np.array(patient.leads, np.float32)
+    leads, reference = insert_runs(leads, patient.reference, "V", np.random.default_rng(seed))
+    assert np.count_nonzero(reference.classes == "V") > patient.count("V")
+    found_s = chain.extract([digitise(leads[0])]).samples / SENSOR_HZ
+    assert np.mean(np.abs(found_s[:, None] - reference.times_s).min(axis=0) < 0.1) > 0.95
+
+
+def test_normal_beats_are_tracked_through_noise_and_taken_out_of_it():
+    rng = np.random.default_rng(0)
+    times_s = np.arange(0.5, 29.6, 0.8)
+    clock_s = np.arange(30 * SENSOR_HZ) / SENSOR_HZ
+    ecg = 3000 * np.exp(-0.5 * ((clock_s[:, None] - times_s) / 0.012) ** 2).sum(axis=1)
+    tug = 4000 * np.exp(-0.5 * ((clock_s - 12.1) / 0.04) ** 2)
+    recording = HandHeld("me", "normal", digitise(ecg + tug + rng.normal(0, 40, len(ecg))))
+    tracked = track_recordings([recording, HandHeld("you", "af", recording.samples)])
+    ((_, track),) = tracked
+    assert track.samples / SENSOR_HZ == pytest.approx(times_s, abs=0.02)
+    noise = np.abs(finger_noise(tracked))
+    assert noise.argmax() / SENSOR_HZ == pytest.approx(12.1, abs=0.05)
+    assert noise[: 11 * SENSOR_HZ].max() < 400
+
+
 def test_artefacts_are_finite_and_hold_no_beats(noise):
     rng = np.random.default_rng(0)
     with np.errstate(over="raise", invalid="raise"):
@@ -80,6 +107,7 @@ def test_artefacts_are_finite_and_hold_no_beats(noise):
     assert set(examples.join(found).labels) == {examples.X}
 
 
+@pytest.mark.slow
 def test_the_same_seed_trains_the_same_model_with_or_without_folds(tmp_path, data_dir):
     import keras
 
@@ -90,13 +118,17 @@ def test_the_same_seed_trains_the_same_model_with_or_without_folds(tmp_path, dat
         )
         for folds in (0, 2)
     ]
-    first, second = (keras.saving.load_model(tmp_path / n / "model.keras") for n in "02")
-    for one, other in zip(first.get_weights(), second.get_weights(), strict=True):
-        np.testing.assert_array_equal(one, other)
+    for file in ("model.keras", "gate/model.keras"):
+        first, second = (keras.saving.load_model(tmp_path / n / file) for n in "02")
+        for one, other in zip(first.get_weights(), second.get_weights(), strict=True):
+            np.testing.assert_array_equal(one, other)
+    hand_held = summaries[1]["validation"]["hand_held"]
+    assert sum(counts["recordings"] for counts in hand_held.values()) == QUICK["hand_held"]
     held_out = summaries[1]["validation"]["cross_validation"]["ds1"]["v"]
     assert held_out["true"] + held_out["missed"] == 364
 
 
+@pytest.mark.slow
 def test_a_model_learns_its_wearer_and_exports(tmp_path, patient):
     import ectopy_quantize
 
@@ -112,6 +144,7 @@ def test_a_model_learns_its_wearer_and_exports(tmp_path, patient):
     assert chain.analyze_stream(patient.leads, adapted).count("V") < patient.count("V") / 2
 
 
+@pytest.mark.slow
 def test_a_wearers_recording_must_be_labelled_in_full(tmp_path, patient):
     def refused(record, message):
         with pytest.raises(EctopyError, match=message):

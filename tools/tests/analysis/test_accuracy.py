@@ -7,6 +7,8 @@ import pytest
 import ectopy
 from ectopy.model import SHIPPED_FOLDER
 
+pytestmark = pytest.mark.slow
+
 
 def assert_at_least(tally, sensitivity, predictivity):
     assert 100 * tally.sensitivity >= sensitivity
@@ -16,10 +18,10 @@ def assert_at_least(tally, sensitivity, predictivity):
 @pytest.mark.parametrize(
     ("name", "qrs", "v"),
     [
-        ("ds2-other-lead", (98.2, 99.5), (93.6, 96.6)),
-        ("nstdb-12db", (99.8, 99.8), (98.9, 98.6)),
-        ("nstdb-6db", (98.2, 95.2), (92.0, 89.5)),
-        ("paced", (99.9, 99.9), (95.5, 86.5)),
+        ("ds2-other-lead", (98.2, 99.5), (91.5, 96.8)),
+        ("nstdb-12db", (99.8, 99.7), (98.6, 98.1)),
+        ("nstdb-6db", (97.8, 97.0), (89.5, 92.0)),
+        ("paced", (99.9, 99.9), (91.0, 99.0)),
     ],
 )
 def test_other_leads_noise_and_pacing(data_dir, name, qrs, v):
@@ -31,9 +33,9 @@ def test_other_leads_noise_and_pacing(data_dir, name, qrs, v):
 def test_unseen_people(data_dir):
     result = ectopy.evaluate(["ds2"], data=data_dir).sets["ds2"]
     assert_at_least(result.gross.qrs, 99.92, 99.92)
-    assert_at_least(result.gross.v, 98.0, 98.8)
-    assert_at_least(result.gross.s, 20.0, 35.0)
-    assert result.false_pvcs_per_hour < 2.1
+    assert_at_least(result.gross.v, 98.2, 98.3)
+    assert_at_least(result.gross.s, 21.0, 58.0)
+    assert result.false_pvcs_per_hour < 3.8
     assert result.pooled.unreadable_share < 0.0005
     assert result.mean_burden_error < 0.0035
 

@@ -6,6 +6,8 @@ from scipy import signal
 
 from ectopy.analysis import SENSOR_HZ, chain
 
+pytestmark = pytest.mark.slow
+
 SEEDS = 60
 BANDS_HZ = {"motion": (1, 8), "QRS band": (5, 25), "muscle": (20, 100)}
 

@@ -67,6 +67,7 @@ def test_no_ecg_gives_no_beats_though_the_sensor_reports_contact(name):
     assert analysis.unreadable_s > 0.99 * analysis.duration_s
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("low_hz", [0.5, 1, 3, 8])
 def test_an_hour_of_noise_gives_no_beats(low_hz):
     sections = signal.butter(2, (low_hz, 4 + 2 * low_hz), "bandpass", fs=SENSOR_HZ, output="sos")
@@ -74,6 +75,7 @@ def test_an_hour_of_noise_gives_no_beats(low_hz):
     assert len(labelled_times(analyze(noise * 3000 / noise.std()))) == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("record", "lead"), [("bw", 0), ("bw", 1), ("ma", 0), ("ma", 1), ("em", 1)]
 )
