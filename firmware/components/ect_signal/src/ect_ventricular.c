@@ -25,6 +25,7 @@ enum {
     SUSPICIOUS_SILENCE = ECT_MS_TO_SAMPLES(3800),
     /* So many beats of the calm rhythm in a row overrule the network. */
     ENDING_NORMAL = 4,
+    FASTEST_NORMAL = ECT_MS_TO_SAMPLES(330), /* beyond it, a label N or S means little */
     CALM_INTERVAL = ECT_MS_TO_SAMPLES(430),
     NOISE_REST_S = 1,
     BEATS_REST_S = 3,
@@ -71,7 +72,8 @@ bool ect_ventricular_add(ect_ventricular_t *detector, ect_episodes_t *episodes, 
     detector->last_candidate = sample;
     detector->last_labelled = label == ECT_LABEL_Q ? detector->last_labelled : sample;
     detector->abnormal_in_a_row = count_on(detector->abnormal_in_a_row, !normal);
-    detector->normal_in_a_row = count_on(detector->normal_in_a_row, normal);
+    detector->normal_in_a_row =
+        count_on(detector->normal_in_a_row, normal && interval > FASTEST_NORMAL);
     detector->fast_in_a_row = count_on(detector->fast_in_a_row, interval < FAST_INTERVAL);
 
     /* The beat network may take a tachycardia's beats for normal, if it has seen no others. */
