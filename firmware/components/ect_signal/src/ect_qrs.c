@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "ect_fixed.h"
+#include "ect_small.h" /* only the step runs at every tick, and it loses little */
 
 /* The times follow physiology; the shares were chosen on DS1 and SVDB, clean and with noise. */
 enum {

@@ -52,7 +52,7 @@ static int32_t interpolate(ect_wave_t *wave, const ect_trace_t *trace, uint32_t 
 static int32_t add_up(const int16_t *points)
 {
     int32_t sum = 0;
-#pragma GCC unroll 8
+#pragma GCC unroll 4
     for (int i = 0; i < ECT_WINDOW_SAMPLES; i++) {
         sum += points[i];
     }
@@ -149,7 +149,7 @@ int32_t ect_wave_distance(const ect_wave_t *a, const ect_wave_t *b, int first, i
 static int32_t dot(const int8_t *a, const int8_t *b)
 {
     int32_t sum = 0;
-#pragma GCC unroll 7
+#pragma GCC unroll 2
     for (int i = 0; i < ECT_OUTLINE_TICKS; i++) {
         sum += a[i] * b[i];
     }
@@ -161,7 +161,7 @@ static void four_dots(int32_t *sums, const int8_t *moved, const int8_t *fixed)
 {
     int32_t sum0 = 0, sum1 = 0, sum2 = 0, sum3 = 0;
     int32_t first = moved[0], second = moved[1], third = moved[2];
-#pragma GCC unroll 7
+#pragma GCC unroll 4
     for (int i = 0; i < ECT_OUTLINE_TICKS; i++) {
         int32_t fourth = moved[i + 3];
         sum0 += first * fixed[i];
