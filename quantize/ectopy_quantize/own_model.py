@@ -33,7 +33,7 @@ class Examples:
 
 
 def _shipped_classes(rows: NDArray[np.int8]) -> NDArray[np.str_]:
-    return np.array(list(chain.CLASSES))[Model.load().logits(rows).argmax(axis=1)]
+    return np.asarray(np.take(list(chain.CLASSES), Model.load().logits(rows).argmax(axis=1)))
 
 
 def read_examples(

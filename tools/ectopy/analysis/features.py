@@ -33,7 +33,7 @@ class Features:
     def rows(self) -> NDArray[np.int8]:
         """The same inputs as the device has them, and as `Model.logits` takes them."""
         windows = self.windows.reshape(len(self), _WINDOW[0] * _WINDOW[1])
-        return np.rint(np.hstack([windows, self.params]) * chain.FEATURE_ONE).astype(np.int8)
+        return np.asarray(np.rint(np.hstack([windows, self.params]) * chain.FEATURE_ONE), np.int8)
 
 
 def features(
@@ -63,7 +63,7 @@ def features(
         warnings.warn(f"{recording.name}: {note}", stacklevel=2)
 
     windows, params = (
-        part / np.float32(chain.FEATURE_ONE)
+        np.asarray(part / np.float32(chain.FEATURE_ONE), np.float32)
         for part in np.split(found.features, [_WINDOW[0] * _WINDOW[1]], axis=1)
     )
     return Features(times_s, windows.reshape(-1, *_WINDOW), params, PARAM_NAMES, classes)
