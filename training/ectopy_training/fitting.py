@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import keras
 import numpy as np
@@ -26,7 +27,7 @@ _MISLABELLED = 1e-3  # bounds the loss of a beat that cannot be told in this lea
 _STEPS_AT_ONCE = 20
 _PREDICTED_AT_ONCE = 4096
 
-Tensor = keras.KerasTensor
+Tensor: TypeAlias = keras.KerasTensor
 Batch = tuple[tuple[NDArray[np.float32], ...], NDArray[np.generic]]
 
 

@@ -31,7 +31,7 @@ def insert_runs(
         count = 1 if rng.random() < 0.4 else round(log_uniform(rng, 1.5, most))
         jitter = rng.lognormal(0, log_uniform(rng, 0.01, 0.12), count)
         delays_s = np.cumsum((log_uniform(rng, *interval_s) * jitter).clip(interval_s[0]))
-        leads = _repeat(leads, times_s[index], room_s[index], delays_s, rng)
+        leads = _repeat(leads, float(times_s[index]), float(room_s[index]), delays_s, rng)
         later_s = times_s[index + 1 :] + delays_s[-1]
         times_s = np.concatenate([times_s[: index + 1], times_s[index] + delays_s, later_s])
         classes = np.insert(classes, [index] * count, aami_class)
