@@ -144,7 +144,8 @@ def _repeat(
     qrs_end = round((_BEFORE_S + 0.08) * SENSOR_HZ)
     squeeze = min(np.sqrt(rr_s / 0.8) * rng.uniform(0.8, 1.15), 1)
     clock = np.r_[np.arange(qrs_end), np.arange(qrs_end, len(beat), 1 / squeeze)]
-    shape = np.interp(clock, np.arange(len(beat)), beat - np.linspace(beat[0], beat[-1], len(beat)))
+    level = beat - np.linspace(beat[0], beat[-1], len(beat))
+    shape = np.asarray(np.interp(clock, np.arange(len(beat)), level))
     shape *= signal.windows.tukey(len(shape), 0.15)
 
     length = round(duration_s * SENSOR_HZ)
