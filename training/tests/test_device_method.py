@@ -151,8 +151,8 @@ def test_a_wearers_recording_must_be_labelled_in_full(tmp_path, patient):
             ectopy_training.train("wearer", tmp_path / "out", settings={"record": record})
 
     refused("", "--set record=PATH")
-    refused(tmp_path / "nobody", "is no WFDB record")
+    refused(tmp_path / "nobody", "no such file or WFDB record")
     record = write_record(tmp_path, patient, {"V": "V"})
     refused(record, "label every beat")
     record.with_suffix(".atr").unlink()
-    refused(record, r"me\.atr is missing")
+    refused(record, r"no beat labels were found; put me\.atr")
