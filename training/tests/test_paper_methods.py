@@ -7,10 +7,11 @@ import safetensors.numpy
 from numpy.testing import assert_allclose
 from scipy.signal import correlate
 
+from ectopy.databases import Reference
 from ectopy.errors import EctopyError
 from ectopy_training.cost import count_parameters
 from ectopy_training.methods import Run, li2024, multiscale, sun2020, ullah2023
-from ectopy_training.papers import resnet18
+from ectopy_training.papers import figures, resnet18
 from ectopy_training.papers.examples import Beats, Examples
 from ectopy_training.papers.fitting import Fit, balanced_draw, rarity_weights
 from ectopy_training.papers.frozen import FrozenOutputs
@@ -211,3 +212,26 @@ def test_multiscale_windows_take_their_most_ectopic_beat():
     samples = np.array([100, 399, 400, 700, 900, 1100, 1700, 2100])
     beats = Beats(samples, np.array(list("NVARNFLV")), 360)
     assert multiscale.tile_labels(beats, 5).tolist() == [4, 3, -1, -1, 1]
+
+
+@pytest.mark.parametrize(("edge_samples", "expected"), [(0, [4, 0, 4, 0]), (20, [-1, -1, 4, 0])])
+def test_multiscale_leaves_out_windows_whose_class_hangs_on_their_edge(edge_samples, expected):
+    samples = np.array([100, 390, 600, 1000, 1195, 1400])
+    beats = Beats(samples, np.array(list("NVNVNN")), 360)
+    assert multiscale.tile_labels(beats, 4, edge_samples).tolist() == expected
+
+
+def test_multiscale_leak_takes_each_class_from_its_richest_records():
+    labels, records = np.array([0, 0, 1, 0, 1, 1, 1, 0]), np.array(list("aaabbbbc"))
+    windows = Examples({}, labels, np.zeros(8), records)
+    kept = multiscale.from_fewest_records(windows, 3)
+    assert (kept.labels.tolist(), "".join(kept.records)) == ([0, 0, 0, 1, 1, 1], "aabbbb")
+
+
+def test_a_sample_of_beats_is_scored_without_missing_the_rest(monkeypatch):
+    reference = Reference(np.arange(301.0, 306), np.array(list("VVVNF")), 600)
+    monkeypatch.setattr(figures, "read_reference", lambda *_: reference)
+    beats = Examples.of_record("a", {}, np.zeros(4, np.intp), np.array([301.0, 303, 304, 305]))
+    run = Run(0, np.random.default_rng(0), None, Progress())
+    scored = figures.ec57_figures(beats, np.array([1, 0, 1, 1]), ("N", "V"), run)
+    assert scored["v_by_record"] == {"a": {"true": 1, "missed": 1, "false": 1}}

@@ -114,15 +114,18 @@ def test_ullah_crosses_databases(train):
     assert summary["validation"]["examples"] == 75 * 8
 
 
-@pytest.mark.parametrize(("leak", "carried"), [("none", False), ("weights", True)])
-def test_ullah_carries_weights_between_folds_only_as_a_named_leak(
-    train, monkeypatch, leak, carried
+@pytest.mark.parametrize("leak", ["none", "weights", "people"])
+def test_ullah_shares_weights_or_people_between_folds_only_as_a_named_leak(
+    train, monkeypatch, leak
 ):
     fitted = []
     monkeypatch.setattr(ullah2023, "fit", lambda model, *_: fitted.append(model))
-    assert train("ullah2023", leak=leak)["leak"] == leak
+    summary = train("ullah2023", leak=leak)
+    assert summary["leak"] == leak
     first, second = fitted
-    assert (second is first) == carried
+    assert (second is first) == (leak == "weights")
+    on_both_sides = set(summary["records"]["train"]) & set(summary["records"]["test"])
+    assert bool(on_both_sides) == (leak == "people")
 
 
 def test_a_compiled_run_learns_and_repeats(train):

@@ -1,13 +1,15 @@
 """A ResNet that ends in a multi-scale module, on two leads drawn as one image; five classes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import Literal
 
 import keras
 import numpy as np
 from keras import layers
 
 from ectopy.databases import DS1, DS2, read_lead
+from ectopy.errors import EctopyError
 from ectopy_training.methods import Run, Trained
 from ectopy_training.papers.drawing import autoscale, draw
 from ectopy_training.papers.examples import (
@@ -44,25 +46,36 @@ class Settings:
     dropout: float
     windows_per_class: int
     protocol: Protocol = "paper"
+    edge_samples: int = 0
+    """Leave out a window whose class hangs on a beat this close to its edge, on either side."""
+    leak: Literal["none", "people"] = "none"
+    """`people` takes each class from as few records as can be, so that the person gives it away."""
 
     def __post_init__(self) -> None:
         require_at_least(16, self, "lead_height", "image_width")
         require_at_least(1, self, "channels", "windows_per_class")
         require_share(self, "dropout")
+        if not 0 <= self.edge_samples < WINDOW_SAMPLES // 2:
+            raise EctopyError(
+                f"'edge_samples' is {self.edge_samples}; it must be 0 to {WINDOW_SAMPLES // 2 - 1}"
+            )
 
 
 def train(settings: Settings, run: Run) -> Trained:
     is_paper = settings.protocol != "ds1-ds2"
-    cut = partial(_cut, around_beats=not is_paper, run=run)
+    cut = partial(_cut, around_beats=not is_paper, edge_samples=settings.edge_samples, run=run)
     windows = gather(records_of(settings.protocol) if is_paper else DS1, cut, run)
+    if settings.leak == "people":
+        windows = from_fewest_records(windows, settings.windows_per_class)
     windows = windows[draw_by_class(windows, [settings.windows_per_class] * len(CLASSES), run.rng)]
     nine_tenths, tenth = hold_out(windows, len(windows) // 10, run.rng)
     # The paper reports on its validation set, so nothing here is chosen by it.
     split = Split(nine_tenths, tenth, tenth if is_paper else gather(DS2, cut, run))
     render = partial(_render, settings=settings)
-    return train_and_test(
+    trained = train_and_test(
         build(settings), CLASSES, split, settings.protocol, settings.fit, run, render
     )
+    return replace(trained, details={**trained.details, "leak": settings.leak})
 
 
 def build(settings: Settings) -> keras.Model:
@@ -79,13 +92,31 @@ def build(settings: Settings) -> keras.Model:
     return keras.Model({"image": image}, layers.Dense(len(CLASSES))(x))
 
 
-def tile_labels(beats: Beats, count: int) -> Indices:
+def tile_labels(beats: Beats, count: int, edge_samples: int = 0) -> Indices:
     """The class of each consecutive window; none if it has no beat, or one of another kind."""
-    tiles, labels = beats.samples // WINDOW_SAMPLES, beats.labels(CLASSES)
-    result = np.full(max(count, tiles.max() + 1), UNLABELLED, np.intp)
-    np.maximum.at(result, tiles, labels)
-    result[tiles[labels == UNLABELLED]] = UNLABELLED
-    return result[:count]
+    labels, starts = beats.labels(CLASSES), np.arange(count) * WINDOW_SAMPLES
+
+    def widened_by(samples: int) -> Indices:
+        edges = np.column_stack([starts - samples, starts + WINDOW_SAMPLES + samples])
+        held = (labels[first:last] for first, last in np.searchsorted(beats.samples, edges))
+        return np.array(
+            [UNLABELLED if UNLABELLED in each else each.max(initial=UNLABELLED) for each in held]
+        )
+
+    narrow, wide = widened_by(-edge_samples), widened_by(edge_samples)
+    return np.where(narrow == wide, narrow, UNLABELLED)
+
+
+def from_fewest_records(windows: Examples, count: int) -> Examples:
+    """Each class's windows in the records that have the most of it, until there are `count`."""
+    kept = np.zeros(len(windows), np.bool_)
+    for label in range(len(CLASSES)):
+        of_class = windows.labels == label
+        records, sizes = np.unique(windows.records[of_class], return_counts=True)
+        order = np.argsort(-sizes, kind="stable")
+        needed = np.searchsorted(sizes[order].cumsum(), count) + 1
+        kept |= of_class & np.isin(windows.records, records[order[:needed]])
+    return windows[kept]
 
 
 def _block(x: Tensor, width: int, kernels: tuple[int, ...], stride: int, dropout: float) -> Tensor:
@@ -96,14 +127,14 @@ def _block(x: Tensor, width: int, kernels: tuple[int, ...], stride: int, dropout
     return add_shortcut(x, layers.Dropout(dropout)(conv_norm(y, 4 * width, kernels[-1])), stride)
 
 
-def _cut(record: str, *, around_beats: bool, run: Run) -> Examples:
+def _cut(record: str, *, around_beats: bool, edge_samples: int, run: Run) -> Examples:
     beats = read_beats(record, run)
     leads = sorted((read_lead(record, i, run.data) for i in (0, 1)), key=lambda x: x.name != "MLII")
     if around_beats:
         starts, labels = beats.samples - WINDOW_SAMPLES // 2, beats.labels(CLASSES)
     else:
         starts = np.arange(len(leads[0].millivolts) // WINDOW_SAMPLES) * WINDOW_SAMPLES
-        labels = tile_labels(beats, len(starts))
+        labels = tile_labels(beats, len(starts), edge_samples)
     traces = np.stack([cut_windows(lead.millivolts, starts, WINDOW_SAMPLES) for lead in leads], 1)
     inputs = {"traces": autoscale(traces).astype(np.float32)}
     times_s = (starts + WINDOW_SAMPLES // 2) / beats.rate_hz

@@ -7,7 +7,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
-import keras
 import numpy as np
 from numpy.typing import NDArray
 
@@ -57,11 +56,11 @@ class Settings:
     """`imagenet`, a file, or nothing for random ones."""
     frozen_stages: int = 0
     """So many keep their initial weights, and their output is computed only once."""
-    bfloat16: bool = False
     one_beat_in: int = 1
-    """Thins each record, except where EC57 scores it."""
-    leak: Literal["none", "weights"] = "none"
-    """`weights` starts each fold from the one before, which has trained on its subject."""
+    """Thins each record, in training and in the test."""
+    leak: Literal["none", "weights", "people"] = "none"
+    """`weights` starts each fold from the one before, which has trained on its subject. `people`
+    deals the beats into the folds at random, so that each subject is on both sides."""
 
     def __post_init__(self) -> None:
         require_at_least(32, self, "image_size")
@@ -82,12 +81,10 @@ def train(settings: Settings, run: Run) -> Trained:
         "mitdb-incart": (MITDB, INCART),
         "incart-mitdb": (INCART, MITDB),
     }[settings.protocol]
-    training = _read_thinned(source, settings, run)
+    training = _read_thinned(source, settings, run).labelled()
+    test = _read_thinned(target, settings, run)
     scoring: Protocol = "ds1-ds2" if settings.protocol == "ds1-ds2" else "paper"
-    if scoring == "paper":
-        test = _read_thinned(target, settings, run)
-    else:
-        test = scored_by_ec57(gather(target, lambda record: _cut(record, settings, run), run))
+    test = test.labelled() if scoring == "paper" else scored_by_ec57(test)
     network.prepare(training, test)
     split = Split(*_with_validation(training, settings, run), test)
     trained = train_and_test(
@@ -98,26 +95,29 @@ def train(settings: Settings, run: Run) -> Trained:
 
 def _cross_validate(network: "_Network", settings: Settings, run: Run) -> Trained:
     records = records_of(settings.protocol, MITDB)
-    beats = _read_thinned(records, settings, run)
+    beats = _read_thinned(records, settings, run).labelled()
     network.prepare(beats)
     predicted = np.empty_like(beats.labels)
     folds = subject_folds(records, settings.folds, run.rng)
-    accuracies = []
+    owners = run.rng.permutation(beats.records) if settings.leak == "people" else beats.records
+    tested, accuracies = [], []
     for number, fold in enumerate(folds):
-        if number and settings.leak == "none":
+        if number and settings.leak != "weights":
             network = _Network(settings, run)
-        held = np.isin(beats.records, fold)
+        held = np.isin(owners, fold)
         training, validation = _with_validation(beats[~held], settings, run)
         fit(network.tuned, training, validation, settings.fit, run, network.render, f"fold{number}")
         predicted[held] = predict(network.tuned, beats[held], run, network.render)
         accuracies.append(float(np.mean(predicted[held] == beats.labels[held])))
+        tested.append(beats[held].record_names())
         run.progress.note(
-            f"Fold {number + 1}/{len(folds)}, {', '.join(fold)}: accuracy {accuracies[-1]:.4f}"
+            f"Fold {number + 1}/{len(folds)}, {', '.join(tested[-1])}: "
+            f"accuracy {accuracies[-1]:.4f}"
         )
     # The figures pool all folds; the model and its records are the last fold's.
-    used = {"train": beats[~held].record_names(), "test": folds[-1]}
+    used = {"train": beats[~held].record_names(), "test": tested[-1]}
     figures = class_figures(beats.labels, predicted, CLASSES)
-    details = {"folds": folds, "fold_accuracies": accuracies, "leak": settings.leak}
+    details = {"folds": tested, "fold_accuracies": accuracies, "leak": settings.leak}
     return Trained(network.whole, CLASSES, used, figures, details=details)
 
 
@@ -126,19 +126,13 @@ class _Network:
 
     def __init__(self, settings: Settings, run: Run) -> None:
         self._settings, self._run = settings, run
-        policy = keras.config.dtype_policy()
-        keras.config.set_dtype_policy("mixed_bfloat16" if settings.bfloat16 else policy)
-        try:
-            self.whole = resnet18.build(settings.image_size, settings.channels, len(CLASSES))
-            self.tuned, self._frozen = self.whole, None
-            if weights := _initial_weights(settings, run):
-                resnet18.load_initial_weights(self.whole, weights)
-                if settings.frozen_stages:
-                    stages, self.tuned = resnet18.split(self.whole, settings.frozen_stages)
-                    picture = partial(_picture, size=settings.image_size)
-                    self._frozen = FrozenOutputs(stages, picture)
-        finally:
-            keras.config.set_dtype_policy(policy)
+        self.whole = resnet18.build(settings.image_size, settings.channels, len(CLASSES))
+        self.tuned, self._frozen = self.whole, None
+        if weights := _initial_weights(settings, run):
+            resnet18.load_initial_weights(self.whole, weights)
+            if settings.frozen_stages:
+                stages, self.tuned = resnet18.split(self.whole, settings.frozen_stages)
+                self._frozen = FrozenOutputs(stages, partial(_picture, size=settings.image_size))
 
     def prepare(self, *sets: Examples) -> None:
         if self._frozen:
@@ -183,7 +177,7 @@ def _initial_weights(settings: Settings, run: Run) -> Path | None:
 
 def _read_thinned(records: Sequence[str], settings: Settings, run: Run) -> Examples:
     """At random, since a fixed step would keep in time with bigeminy."""
-    beats = gather(records, lambda record: _cut(record, settings, run), run).labelled()
+    beats = gather(records, lambda record: _cut(record, settings, run), run)
     # The same beats for every seed and protocol, so that their frozen outputs are shared.
     lots = [zlib.crc32(trace.tobytes()) for trace in beats.inputs["trace"]]
     return beats[np.array(lots) % settings.one_beat_in == 0]

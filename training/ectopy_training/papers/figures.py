@@ -1,11 +1,12 @@
 """The figures that a reproduction reports."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ectopy.databases import read_reference
-from ectopy.evaluation.scoring import LEARNING_PERIOD_S, Tally, pool, score_beats
+from ectopy.evaluation.scoring import LEARNING_PERIOD_S, Tally, pool, score_beats, to_ticks
 from ectopy_training.methods import Run
 from ectopy_training.papers.examples import Examples, Indices
 
@@ -35,12 +36,19 @@ def scored_by_ec57(beats: Examples) -> Examples:
 def ec57_figures(
     beats: Examples, predicted: Indices, classes: tuple[str, ...], run: Run
 ) -> dict[str, Any]:
-    """As the shipped model is scored, but with the reference positions as the detections."""
+    """As the shipped model is scored, but with the reference positions as the detections.
+
+    Only the given beats count, so they may be a sample of each record's.
+    """
     labels = np.where(predicted == classes.index("V"), "V", "N")
     scores = {}
     for record in beats.record_names():
         own = beats.records == record
         reference = read_reference(record, run.data)
+        given = np.isin(to_ticks(reference.times_s), to_ticks(beats.times_s[own]))
+        reference = replace(
+            reference, times_s=reference.times_s[given], classes=reference.classes[given]
+        )
         scores[record] = score_beats(reference, beats.times_s[own], labels[own])
     tally = pool(scores.values()).v
     return {

@@ -22,7 +22,7 @@ class FrozenOutputs:
 
     def __init__(self, stages: keras.Model, picture: Callable[[Traces], Inputs]) -> None:
         self._stages, self._picture = stages, picture
-        identity = hashlib.sha256(stages.dtype_policy.name.encode())
+        identity = hashlib.sha256()
         sample = picture(np.linspace(0, 1, 8, dtype=np.float32)[np.newaxis] ** 2)
         for array in (*stages.get_weights(), *sample.values()):
             identity.update(array.tobytes())
