@@ -89,6 +89,14 @@ def test_a_pause_is_readable_time(heart):
     assert analysis.unreadable_s == 0
 
 
+@pytest.mark.parametrize("t_wave", [(0.27, 0.06, 2000), (0.4, 0.04, 2000)])
+def test_a_tall_t_wave_hides_no_pause(heart, t_wave):
+    times_s = heart.beat_times("N" * 40, 1)
+    times_s[20:] += 2
+    analysis = analyze(heart.draw("N" * 40, times_s, normal=[*QRS, *P_WAVE, t_wave]))
+    assert analysis.beats["rr_ms"].max() > 2500
+
+
 def test_negation_changes_no_label(demo_samples):
     assert analyze(-demo_samples).beats.tolist() == analyze(demo_samples).beats.tolist()
 

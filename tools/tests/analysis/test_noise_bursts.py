@@ -5,6 +5,7 @@ import pytest
 from scipy import signal
 
 from ectopy.analysis import SENSOR_HZ, chain
+from ectopy.analysis.rhythm import EventKind, summarize
 
 pytestmark = pytest.mark.slow
 
@@ -42,3 +43,19 @@ def test_noise_gives_next_to_no_beats_and_the_ecg_is_soon_read_again(heart, band
     assert pvcs <= allowed
     assert np.median(delays_s) < 2
     assert max(delays_s) < 6
+
+
+def test_beats_that_noise_hides_leave_no_pause(heart):
+    band = signal.butter(2, (2, 15), "bandpass", fs=SENSOR_HZ, output="sos")
+    gaps = pauses = 0
+    for seed in range(SEEDS):
+        rng = heart.rng = np.random.default_rng(seed)
+        samples, _ = heart.record("N" * 40, rng.uniform(0.75, 1.1))
+        burst = slice(15 * SENSOR_HZ, round(rng.uniform(16.5, 18) * SENSOR_HZ))
+        noise = signal.sosfilt(band, rng.normal(size=burst.stop - burst.start))
+        samples[burst] = noise / noise.std() * rng.uniform(800, 2000)
+        analysis = chain.analyze_stream([samples])
+        gaps += analysis.unreadable_s == 0 and np.diff(analysis.times_s).max() > 2
+        pauses += summarize(analysis).count(EventKind.PAUSE)
+    assert gaps > SEEDS / 4  # too short to be called unreadable
+    assert pauses <= SEEDS / 30

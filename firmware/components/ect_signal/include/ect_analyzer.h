@@ -76,7 +76,7 @@ typedef struct {
     uint64_t now;
     uint64_t last_status;     /* the time of the last status frame */
     uint64_t last_beat;       /* or of the start of this stretch of signal, if that is later */
-    uint64_t last_blind;      /* when the signal last stood still or swung far */
+    uint64_t last_blind;      /* when a beat could last have gone unseen */
     uint32_t bridge_count;    /* lost samples, to be interpolated when the next one comes */
     int32_t unlabelled_share; /* of the recent candidates, up to ECT_SHARE_ALL */
     int32_t still_ticks;

@@ -36,7 +36,8 @@ typedef struct {
 
 typedef struct {
     bool is_beat;
-    bool is_noise; /* it shows the signal to be unreadable */
+    bool is_noise;  /* it shows the signal to be unreadable */
+    bool is_ripple; /* too small to be a beat, or to hide one */
     ect_label_t label;
     bool premature_atrial; /* the label is S, or would be in a regular rhythm */
     bool paced;            /* the recent beats look paced, so labels are unreliable */

@@ -6,6 +6,7 @@
 enum {
     STATUS_WAIT = ECT_MS_TO_SAMPLES(2060), /* a loss may take a status frame with it */
     BEAT_MARGIN = ECT_MS_TO_SAMPLES(150),  /* a change of state lies this far before its beat */
+    T_WAVE_REACH = ECT_MS_TO_SAMPLES(600),
     FIRST_BEAT_WAIT = ECT_MS_TO_SAMPLES(4500),
     /* Without a beat, on a signal that is neither quiet nor in fibrillation. */
     LONGEST_SILENCE = ECT_MS_TO_SAMPLES(12000),
@@ -195,6 +196,9 @@ static void take_candidate(ect_analyzer_t *analyzer)
     }
     if (verdict.is_beat) {
         add_beat(analyzer, sample, &verdict);
+    } else if (!verdict.is_ripple && sample > analyzer->last_beat + T_WAVE_REACH &&
+               sample > analyzer->last_blind) {
+        analyzer->last_blind = sample; /* it may have been a beat in noise, or have hidden one */
     }
     ect_analyzer_deliver(analyzer);
 }

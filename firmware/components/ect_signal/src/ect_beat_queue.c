@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "ect_fixed.h"
+#include "ect_rhythm.h"
 
 enum {
     SHAPE_REACH = ECT_MS_TO_SAMPLES(200), /* a splice this near a beat can pass for a wide QRS */
@@ -79,7 +80,8 @@ static void settle_beat(ect_beat_queue_t *queue, ect_queued_t *beat)
                          ? UINT16_MAX
                          : ((uint32_t)samples * 1000 + ECT_SENSOR_HZ / 2) / ECT_SENSOR_HZ;
     /* A long interval is no pause if beats could not have been seen in it. */
-    bool hides_beat = beat->may_hide_beats && 2 * rr_ms > 3u * queue->last_rr_ms;
+    bool hides_beat = beat->may_hide_beats &&
+                      (2 * rr_ms > 3u * queue->last_rr_ms || rr_ms >= ECT_RHYTHM_PAUSE_MS);
     bool unknown =
         hides_beat || beat->unknown_interval || overlaps_loss(queue, since, beat->sample);
     beat->rr_ms = unknown ? 0 : (uint16_t)rr_ms;

@@ -42,15 +42,18 @@ void ect_classifier_restart(ect_classifier_t *classifier)
     classifier->paroxysm = (ect_paroxysm_t){0};
 }
 
+/* A ripple far smaller than the beats, as in a pause, hides none of them. */
+static bool is_ripple(const ect_classifier_t *classifier, const ect_candidate_t *candidate)
+{
+    return classifier->readable && 3 * candidate->peak.height <= classifier->beat_height;
+}
+
 /* Signal quality is a cumulative sum of each candidate's evidence less a threshold. Noise often
  * passes for a beat, but never by much, so it drives the sum down. The threshold is higher while
  * the signal is unreadable, for hysteresis. */
 static void update_quality(ect_classifier_t *classifier, const ect_ready_t *ready, int32_t evidence)
 {
     int32_t margin = evidence - (classifier->readable ? STAYING_EVIDENCE : RETURNING_EVIDENCE);
-    /* A ripple far smaller than the beats, as in a pause, hides none of them. */
-    bool ripple =
-        classifier->readable && 3 * ready->candidate.peak.height <= classifier->beat_height;
     if (ready->clipped) {
         classifier->quality -= BEST_QUALITY / 2;
     } else if (margin > 0) {
@@ -59,7 +62,7 @@ static void update_quality(ect_classifier_t *classifier, const ect_ready_t *read
             classifier->quality = ect_max(classifier->quality, WORST_QUALITY / 4);
         }
         classifier->quality += 2 * margin;
-    } else if (!ripple) {
+    } else if (!is_ripple(classifier, &ready->candidate)) {
         classifier->quality += ect_max(margin, -LARGEST_FALL);
     }
     classifier->quality = ect_clamp(classifier->quality, WORST_QUALITY, BEST_QUALITY);
@@ -163,6 +166,7 @@ ect_verdict_t ect_classify_candidate(ect_classifier_t *classifier, const ect_rea
     bool is_beat = classifier->readable ? beat_odds > 0 : evidence > STAYING_EVIDENCE;
     ect_verdict_t verdict = {.is_beat = is_beat,
                              .is_noise = !classifier->readable,
+                             .is_ripple = is_ripple(classifier, candidate),
                              .label = ECT_LABEL_Q,
                              .paced = ready->paced && classifier->readable,
                              .provisional = ready->provisional,
