@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from ectopy.analysis import SENSOR_HZ, chain
+from ectopy.analysis.rhythm import EventKind, summarize
 
 
 def swung(samples, height, decay_s):
@@ -39,3 +40,13 @@ def test_a_strip_that_opens_in_bigeminy_has_no_couplet(heart, seed):
     labels = "".join(chain.analyze_stream([samples[start:]]).labels)
     assert "VV" not in labels
     assert labels.endswith("NV" * 12)
+
+
+def test_bigeminy_on_a_wandering_baseline_is_one_event_from_its_first_pvc(heart):
+    samples, times_s = heart.record("NV" * 10 + "N")
+    start = round((times_s[1] - 0.35) * SENSOR_HZ)
+    wander = 2500 * np.sin(2 * np.pi * 0.2 * np.arange(len(samples)) / SENSOR_HZ)
+    analysis = chain.analyze_stream([np.rint(samples + wander).astype(np.int16)[start:]])
+    assert "".join(analysis.labels) == "VN" * 10
+    (event,) = summarize(analysis).events
+    assert (event.kind, event.beats) == (EventKind.BIGEMINY, 19)

@@ -33,6 +33,7 @@ typedef struct {
     uint64_t earliest;               /* that the next event can have */
     uint64_t last_beat;
     uint16_t last_rr_ms;
+    bool after_premature; /* a longer interval is due */
     bool has_last_beat;
     ect_signal_state_t state;
 } ect_beat_queue_t;

@@ -80,13 +80,14 @@ static void settle_beat(ect_beat_queue_t *queue, ect_queued_t *beat)
                          ? UINT16_MAX
                          : ((uint32_t)samples * 1000 + ECT_SENSOR_HZ / 2) / ECT_SENSOR_HZ;
     /* A long interval is no pause if beats could not have been seen in it. */
-    bool hides_beat = beat->may_hide_beats &&
-                      (2 * rr_ms > 3u * queue->last_rr_ms || rr_ms >= ECT_RHYTHM_PAUSE_MS);
+    bool unexpected = !queue->after_premature && 2 * rr_ms > 3u * queue->last_rr_ms;
+    bool hides_beat = beat->may_hide_beats && (unexpected || rr_ms >= ECT_RHYTHM_PAUSE_MS);
     bool unknown =
         hides_beat || beat->unknown_interval || overlaps_loss(queue, since, beat->sample);
     beat->rr_ms = unknown ? 0 : (uint16_t)rr_ms;
     queue->last_rr_ms = (uint16_t)rr_ms;
     queue->last_beat = beat->sample;
+    queue->after_premature = is_premature(beat);
 }
 
 bool ect_beat_queue_next(ect_beat_queue_t *queue, uint64_t now, uint64_t checked,
