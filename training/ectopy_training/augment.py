@@ -8,12 +8,22 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import signal
 
 from ectopy.analysis import SENSOR_HZ
 from ectopy.databases import Reference
 from ectopy.sensor.scaling import QRS_COUNTS
-from ectopy_training.noise import NoiseBank, Wave, filtered, log_uniform, opening_swing, stretched
+from ectopy_training.beat_shapes import Shape
+from ectopy_training.ectopic_shapes import conduct_aberrantly, fade_pvcs, turn_pvcs
+from ectopy_training.grafts import graft_ectopy
+from ectopy_training.noise import (
+    NoiseBank,
+    Wave,
+    band_noise,
+    filtered,
+    log_uniform,
+    opening_swing,
+    stretched,
+)
 from ectopy_training.patients import Patient
 from ectopy_training.runs import insert_runs
 
@@ -37,6 +47,8 @@ class Augmentation:
     opening_swing: float = 0.2
     ventricular_runs: float = 0.08
     atrial_runs: float = 0.15
+    faint_pvcs: float = 0.0  # of those that keep their axis
+    aberrancy: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,16 +64,18 @@ def vary(
     noise: NoiseBank,
     rng: np.random.Generator,
 ) -> Excerpt:
-    start, end = (round(time_s * SENSOR_HZ) for time_s in span_s)
-    rows = np.array([lead[start:end] for lead in patient.leads], np.float32)
-    reference = _cut_reference(patient.reference, start / SENSOR_HZ, rows.shape[1] / SENSOR_HZ, 1)
+    rows, reference = _cut(patient, span_s)
     for aami_class, share in (("V", shares.ventricular_runs), ("S", shares.atrial_runs)):
         if rng.random() < share:
             rows, reference = insert_runs(rows, reference, aami_class, rng)
     leads = list(rows)
     wave = _choose_lead(leads, shares, rng)
     if rng.random() < shares.pvc_axis:
-        _turn_pvcs(wave, leads, reference.times_s[reference.classes == "V"], rng)
+        turn_pvcs(wave, leads, reference, rng)
+    elif rng.random() < shares.faint_pvcs:
+        fade_pvcs(wave, reference, rng)
+    if rng.random() < shares.aberrancy:
+        conduct_aberrantly(wave, reference, rng)
     if rng.random() < shares.posture:
         wave = _cross_fade(wave, _change_posture(wave, leads, rng), rng)
     pace = log_uniform(rng, 0.8, 1.25) if rng.random() < shares.pace else 1.0
@@ -89,6 +103,19 @@ def vary(
     return Excerpt(digitise(wave), reference)
 
 
+def grafted(
+    host: Patient,
+    span_s: tuple[float, float],
+    pvcs: list[Shape],
+    shares: Augmentation,
+    rng: np.random.Generator,
+) -> Patient:
+    """One lead of that stretch, with ectopic beats that the host never had."""
+    rows, reference = _cut(host, span_s)
+    wave, reference = graft_ectopy(_choose_lead(list(rows), shares, rng), reference, pvcs, rng)
+    return Patient(host.record, (digitise(wave),), reference)
+
+
 def pure_artefact(duration_s: float, noise: NoiseBank, rng: np.random.Generator) -> Excerpt:
     wave = noise.artefact(rng, round(duration_s * SENSOR_HZ)) * log_uniform(rng, 30, 40_000)
     return Excerpt(digitise(wave), Reference(np.empty(0), np.empty(0, "U1"), duration_s))
@@ -96,6 +123,12 @@ def pure_artefact(duration_s: float, noise: NoiseBank, rng: np.random.Generator)
 
 def digitise(wave: Wave) -> NDArray[np.int16]:
     return np.asarray(np.rint(wave.clip(-_FULL_SCALE, _FULL_SCALE)), np.int16)
+
+
+def _cut(patient: Patient, span_s: tuple[float, float]) -> tuple[Wave, Reference]:
+    start, end = (round(time_s * SENSOR_HZ) for time_s in span_s)
+    rows = np.array([lead[start:end] for lead in patient.leads], np.float32)
+    return rows, _cut_reference(patient.reference, start / SENSOR_HZ, rows.shape[1] / SENSOR_HZ, 1)
 
 
 def _choose_lead(leads: list[Wave], shares: Augmentation, rng: np.random.Generator) -> Wave:
@@ -106,21 +139,6 @@ def _choose_lead(leads: list[Wave], shares: Augmentation, rng: np.random.Generat
         return leads[int(rng.random() < 0.4)]
     angle = rng.uniform(0, np.pi)
     return leads[0] * np.float32(np.cos(angle)) + leads[1] * np.float32(np.sin(angle))
-
-
-def _turn_pvcs(
-    wave: Wave, leads: list[Wave], pvcs_s: NDArray[np.float64], rng: np.random.Generator
-) -> None:
-    """Gives the PVCs the axis and size of another focus; the databases hold few foci."""
-    weights = rng.standard_normal(len(leads))
-    weights *= log_uniform(rng, 0.5, 2) / np.linalg.norm(weights)
-    before, length = round(0.13 * SENSOR_HZ), round(0.52 * SENSOR_HZ)
-    taper = signal.windows.tukey(length, 0.2)
-    for at in (pvcs_s * SENSOR_HZ).astype(int) - before:
-        if 0 <= at <= len(wave) - length:
-            span = slice(at, at + length)
-            change = weights @ [lead[span] for lead in leads] - wave[span]
-            wave[span] += taper * (change - np.linspace(change[0], change[-1], length))
 
 
 def _change_posture(wave: Wave, leads: list[Wave], rng: np.random.Generator) -> Wave:
@@ -180,7 +198,10 @@ def _interrupt(
     """Replaces a few seconds, as when the sensor is taken off and put on. Their beats are gone."""
     length = min(int(rng.uniform(1, 8) * SENSOR_HZ), len(wave))
     start = int(rng.integers(len(wave) - length + 1)) * int(rng.random() < 0.7)
-    wave[start : start + length] = noise.artefact(rng, length) * log_uniform(rng, 500, 30_000)
+    if rng.random() < 0.4:
+        wave[start : start + length] = band_noise(rng, length) * log_uniform(rng, 300, 6000)
+    else:
+        wave[start : start + length] = noise.artefact(rng, length) * log_uniform(rng, 500, 30_000)
     samples = reference.times_s * SENSOR_HZ
     kept = (samples < start) | (samples >= start + length)
     return Reference(

@@ -1,7 +1,7 @@
 """Training examples: the chain's own candidates, labelled from the reference beats."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from ectopy.analysis import SENSOR_HZ, chain
 from ectopy.analysis.params import column
 from ectopy.evaluation.scoring import UNPAIRED, pair_beats
-from ectopy_training.augment import Augmentation, Excerpt, digitise, pure_artefact, vary
+from ectopy_training.augment import Augmentation, Excerpt, digitise, grafted, pure_artefact, vary
+from ectopy_training.beat_shapes import Shape
 from ectopy_training.drawn import draw_patient
 from ectopy_training.hand_held import HandHeld, Track
 from ectopy_training.noise import NoiseBank, log_uniform, stretched
@@ -21,7 +22,9 @@ ANY_BEAT, NO_PVC = len(chain.CLASSES), len(chain.CLASSES) + 1
 N, S, V, X = range(len(chain.CLASSES))
 
 _EXCERPT_S = (10, 300)  # short ones teach the network a template that has only begun to form
+_GRAFTED_S = (15, 150)
 _ARTEFACT_S = 20
+_INTERRUPTED_S, _FIRST_WAVES = 16, 3
 _SAME_BEAT_S, _OTHER_WAVE_S = 0.05, 0.15  # from a tracked beat
 _DRAWN_S, _DRAWN_AS_ONE = 30, 60  # sixty of them weigh as much as one real patient
 
@@ -78,6 +81,35 @@ def drawn_examples(
     )
 
 
+def grafted_examples(
+    host: Patient,
+    pvcs: list[Shape],
+    shares: Augmentation,
+    noise: NoiseBank,
+    rng: np.random.Generator,
+) -> Examples:
+    """One stretch of the host, with another's PVCs and with atrial beats, many of them aberrant."""
+    length_s = min(log_uniform(rng, *_GRAFTED_S), host.reference.duration_s)
+    start_s = rng.uniform(0, host.reference.duration_s - length_s)
+    patient = grafted(host, (start_s, start_s + length_s), pvcs, shares, rng)
+    # A graft has its own runs and shapes, and heavy noise would hide what it is to teach.
+    mild = replace(
+        shares,
+        pvc_axis=0,
+        faint_pvcs=0,
+        ventricular_runs=0,
+        atrial_runs=0,
+        aberrancy=0.6,
+        posture=shares.posture / 3,
+        tall_t_waves=shares.tall_t_waves / 3,
+        noise=shares.noise / 3,
+    )
+    found = label_excerpt(vary(patient, (0, length_s), mild, noise, rng))
+    is_telling = _is_unusual(found.features) | np.isin(found.labels, (S, V))
+    chances = np.where(is_telling, _KEPT_UNUSUAL, _KEPT_PLAIN)
+    return found.select(rng.random(len(chances)) < chances)
+
+
 def hand_held_examples(tracked: list[tuple[HandHeld, Track]], rng: np.random.Generator) -> Examples:
     """One pass over recordings that hold no PVC, each at another pace and often begun later."""
     parts = []
@@ -115,9 +147,24 @@ def _thin(examples: Examples, rng: np.random.Generator) -> Examples:
     return examples.select(rng.random(len(chances)) < chances)
 
 
-def artefact_examples(count: int, noise: NoiseBank, rng: np.random.Generator) -> Examples:
-    examples = join([label_excerpt(pure_artefact(_ARTEFACT_S, noise, rng)) for _ in range(count)])
+def artefact_examples(
+    count: int, noise: NoiseBank, rng: np.random.Generator, longest_s: float = _ARTEFACT_S
+) -> Examples:
+    durations_s = [log_uniform(rng, _ARTEFACT_S, longest_s) for _ in range(count)]
+    examples = join([label_excerpt(pure_artefact(each, noise, rng)) for each in durations_s])
     return examples.select(rng.random(len(examples.labels)) < _KEPT_UNUSUAL)
+
+
+def interruption_examples(
+    patient: Patient, shares: Augmentation, noise: NoiseBank, rng: np.random.Generator
+) -> Examples:
+    """The first waves of noise that replaces a clean signal. Each is rare, and looks like a PVC."""
+    start_s = rng.uniform(0, max(patient.reference.duration_s - _INTERRUPTED_S, 0))
+    clean = replace(shares, artefact=1, noise=0, fingers=0, opening_swing=0)
+    found = label_excerpt(vary(patient, (start_s, start_s + _INTERRUPTED_S), clean, noise, rng))
+    places = np.arange(len(found.labels))
+    onset = places[found.labels == X].min(initial=len(places))
+    return found.select(places[max(onset - 1, 0) : onset + _FIRST_WAVES])
 
 
 def _spans(duration_s: float, rng: np.random.Generator) -> Iterator[tuple[float, float]]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import TypeAlias
 
 import keras
@@ -11,18 +12,16 @@ from numpy.typing import NDArray
 
 from ectopy.analysis import chain
 from ectopy.model import split_input
-from ectopy_training.examples import Examples
+from ectopy_training.examples import Examples, X
 from ectopy_training.methods import Run
 from ectopy_training.resuming import fit_resumably
-from ectopy_training.settings import require_at_least
+from ectopy_training.settings import require_at_least, require_share
 
 # For each label, the classes that count as right. The coarse view does not tell N from S.
 _VAGUE = [[1, 1, 1, 0], [1, 1, 0, 1]]  # ANY_BEAT and NO_PVC
 _FINE = np.array([[1, 0, 0, 0], [0, 1, 0, 0], [0, 0, 1, 0], [0, 0, 0, 1], *_VAGUE], "f4")
 _COARSE = np.array([[1, 1, 0, 0], [1, 1, 0, 0], [0, 0, 1, 0], [0, 0, 0, 1], *_VAGUE], "f4")
-_FINE_WEIGHT = 0.3
 _LOGIT_PENALTY = 2e-4  # small logits leave int8 more steps where the decisions are
-_MISLABELLED = 1e-3  # bounds the loss of a beat that cannot be told in this lead
 
 _STEPS_AT_ONCE = 20
 _PREDICTED_AT_ONCE = 4096
@@ -44,11 +43,26 @@ class Schedule:
         require_at_least(0, self, "learning_rate", "weight_decay")
 
 
+@dataclass(frozen=True)
+class Loss:
+    fine_share: float = 0.3  # the rest of the loss does not tell N from S
+    floor: float = 1e-3  # added to the likelihood; bounds the loss of a beat that this lead hides
+
+    def __post_init__(self) -> None:
+        require_share(self, "fine_share")
+        require_share(self, "floor")
+
+
 def fit(
-    model: keras.Model, examples: Examples, schedule: Schedule, run: Run, description: str
+    model: keras.Model,
+    examples: Examples,
+    schedule: Schedule,
+    run: Run,
+    description: str,
+    loss: Loss | None = None,
 ) -> None:
-    labels = examples.labels.astype(np.int32)
-    minimise(_loss, model, examples.features, labels, schedule, run, description)
+    objective, labels = partial(_loss, loss or Loss()), examples.labels.astype(np.int32)
+    minimise(objective, model, examples.features, labels, schedule, run, description)
 
 
 def minimise(
@@ -96,13 +110,15 @@ def _inputs(model: keras.Model, features: NDArray[np.int8]) -> list[NDArray[np.f
     return split_input(read.astype(np.float32) / np.float32(chain.FEATURE_ONE), shapes)
 
 
-def _loss(labels: Tensor, logits: Tensor) -> Tensor:
+def _loss(loss: Loss, labels: Tensor, logits: Tensor) -> Tensor:
     labels = ops.cast(ops.reshape(labels, (-1,)), "int32")
     probabilities = ops.softmax(logits)
+    # No noise is excused, or the kinds that are most like beats would pass for them.
+    floor = ops.where(ops.equal(labels, X), Loss.floor, loss.floor)
 
     def surprise(right_classes: NDArray[np.float32]) -> Tensor:
         right = ops.take(right_classes, labels, axis=0)
-        return -ops.log(ops.sum(probabilities * right, axis=-1) + _MISLABELLED)
+        return -ops.log(ops.sum(probabilities * right, axis=-1) + floor)
 
     penalty = _LOGIT_PENALTY * ops.sum(ops.square(logits), axis=-1)
-    return _FINE_WEIGHT * surprise(_FINE) + (1 - _FINE_WEIGHT) * surprise(_COARSE) + penalty
+    return loss.fine_share * surprise(_FINE) + (1 - loss.fine_share) * surprise(_COARSE) + penalty

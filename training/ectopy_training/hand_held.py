@@ -13,14 +13,16 @@ from scipy import signal
 
 from ectopy.analysis import SENSOR_HZ, chain
 from ectopy.analysis.params import column
-from ectopy.databases import read_lead
+from ectopy.databases import Reference, read_lead
 from ectopy.sensor import sensor_samples
 from ectopy_training.noise import Wave, filtered
+from ectopy_training.patients import Patient
 
 _QRS_BAND = signal.butter(2, (4, 30), "bandpass", fs=SENSOR_HZ, output="sos")
 _QRS_REACH = round(0.1 * SENSOR_HZ)
 _FEWEST_BEATS = 8
 _SURE_LIKENESS = 0.75
+_SURE_SHARE = 0.85  # of the beats, for a track to serve as their labels
 _UNEVENNESS_COST = 6.0  # of a likeness of 1, for each squared log of an interval over the median
 
 
@@ -88,6 +90,26 @@ def _evenest_path(
     while links[path[-1]] >= 0:
         path.append(int(links[path[-1]]))
     return peaks[path[::-1]]
+
+
+def sinus_patients(tracked: list[tuple[HandHeld, Track]]) -> list[Patient]:
+    """The normal recordings that are tracked without a gap, from their first beat to their last."""
+    patients = []
+    for recording, track in tracked:
+        intervals = np.diff(track.samples)
+        if (
+            recording.label == "normal"
+            and len(intervals) > _FEWEST_BEATS
+            and track.sure.mean() > _SURE_SHARE
+            and intervals.max() < 1.5 * np.median(intervals)
+        ):
+            margin = intervals.min() // 2
+            start = max(track.samples[0] - margin, 0)
+            samples = recording.samples[start : track.samples[-1] + margin]
+            times_s = (track.samples - start) / SENSOR_HZ
+            reference = Reference(times_s, np.full(len(times_s), "N"), len(samples) / SENSOR_HZ)
+            patients.append(Patient(recording.record, (samples,), reference))
+    return patients
 
 
 def finger_noise(tracked: list[tuple[HandHeld, Track]]) -> Wave | None:

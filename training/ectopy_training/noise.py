@@ -61,6 +61,13 @@ def _tugs(rng: np.random.Generator, length: int) -> Wave:
     return wave[:length]
 
 
+def band_noise(rng: np.random.Generator, length: int) -> Wave:
+    """From the band of motion to that of muscle, by way of the QRS's."""
+    low_hz = log_uniform(rng, 0.5, 20)
+    wave = filtered(rng.standard_normal(length, np.float32), low_hz, "highpass", 2)
+    return unit_power(filtered(wave, low_hz * rng.uniform(4, 10), "lowpass", 2))
+
+
 def opening_swing(rng: np.random.Generator, length: int) -> Wave:
     """An amplifier that settles after it is switched on, from a height of 1, ringing or not."""
     clock_s = np.arange(length, dtype=np.float32) / SENSOR_HZ

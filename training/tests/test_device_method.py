@@ -5,12 +5,13 @@ import wfdb
 import ectopy_training
 from ectopy import databases
 from ectopy.analysis import SENSOR_HZ, chain
+from ectopy.databases import Reference
 from ectopy.errors import EctopyError
 from ectopy.model import Model
 from ectopy_training import examples
 from ectopy_training.augment import Augmentation, Excerpt, digitise, pure_artefact, vary
 from ectopy_training.drawn import draw_patient
-from ectopy_training.hand_held import HandHeld, finger_noise, track_recordings
+from ectopy_training.hand_held import HandHeld, finger_noise, sinus_patients, track_recordings
 from ectopy_training.noise import NoiseBank
 from ectopy_training.patients import Patient, deal_folds
 from ectopy_training.recipe import load_recipe
@@ -99,6 +100,36 @@ def test_normal_beats_are_tracked_through_noise_and_taken_out_of_it():
     assert noise.argmax() / SENSOR_HZ == pytest.approx(12.1, abs=0.05)
     assert noise[: 11 * SENSOR_HZ].max() < 400
 
+    (host,) = sinus_patients(tracked)
+    peaks = np.rint(host.reference.times_s * SENSOR_HZ).astype(int)
+    assert host.count("N") == len(times_s)
+    assert host.leads[0][peaks].min() > 2500
+    with_gap = np.where((clock_s > 20) & (clock_s < 23), 0, recording.samples).astype(np.int16)
+    assert sinus_patients(track_recordings([HandHeld("me", "normal", with_gap)])) == []
+
+
+def test_interruptions_give_the_last_beat_and_the_first_waves_of_noise(patient, noise):
+    rng = np.random.default_rng(0)
+    found = [examples.interruption_examples(patient, Augmentation(), noise, rng) for _ in range(40)]
+    assert max(len(each.labels) for each in found) == 4
+    assert 0.4 < np.mean(examples.join(found).labels == examples.X) < 0.9
+
+    flat = Patient("flat", (np.zeros(SENSOR_HZ, "i2"),), Reference(np.empty(0), np.empty(0), 1))
+    for _ in range(40):  # some have no candidate at all
+        assert set(examples.interruption_examples(flat, Augmentation(), noise, rng).labels) <= {
+            examples.X
+        }
+
+
+def test_the_loss_excuses_a_hidden_beat_more_than_noise_taken_for_a_beat():
+    from ectopy_training.fitting import Loss, _loss
+
+    sure_of_n = np.array([[8, 0, 0, 0]] * 2, np.float32)
+    labels = np.array([examples.V, examples.X])
+    pvc, noise = np.asarray(_loss(Loss(floor=0.02), labels, sure_of_n))
+    assert pvc == pytest.approx(-np.log(0.02), abs=0.05)
+    assert noise > 6
+
 
 def test_artefacts_are_finite_and_hold_no_beats(noise):
     rng = np.random.default_rng(0)
@@ -126,6 +157,25 @@ def test_the_same_seed_trains_the_same_model_with_or_without_folds(tmp_path, dat
     assert sum(counts["recordings"] for counts in hand_held.values()) == QUICK["hand_held"]
     held_out = summaries[1]["validation"]["cross_validation"]["ds1"]["v"]
     assert held_out["true"] + held_out["missed"] == 364
+
+
+@pytest.mark.slow
+def test_a_held_out_patient_is_neither_host_nor_donor(tmp_path, data_dir, monkeypatch):
+    from ectopy_training.methods import device
+
+    records, fitted = ["mitdb/119", "svdb/801"], []
+
+    def marked(*sources):
+        mark = sum(1 << records.index(record) for record in set(sources))
+        return examples.Examples(np.zeros((1, chain.FEATURE_BYTES), "i1"), np.int8([10 + mark]))
+
+    monkeypatch.setattr(device, "pvc_shapes", lambda patient: [patient.record])
+    monkeypatch.setattr(device, "patient_examples", lambda patient, *_: marked(patient.record))
+    monkeypatch.setattr(device, "grafted_examples", lambda to, of, *_: marked(to.record, *of))
+    monkeypatch.setattr(device, "fit", lambda _, kept, *__: fitted.append(kept.labels - 10))
+    settings = QUICK | {"records": records, "folds": 2, "hand_held": 0, "gate.hidden": 0}
+    ectopy_training.train("device", tmp_path, data=data_dir, settings=settings)
+    assert [set(marks[marks > 0]) for marks in fitted] == [{1, 2, 3}, {2}, {1}]
 
 
 @pytest.mark.slow

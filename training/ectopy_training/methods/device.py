@@ -1,5 +1,6 @@
 """The model that ships: the compact MP-SE-ResNet, on the signal chain's own candidates."""
 
+from collections import defaultdict
 from dataclasses import dataclass, field, replace
 
 import keras
@@ -10,16 +11,25 @@ from ectopy.errors import EctopyError
 from ectopy.model import GATE_FOLDER
 from ectopy_training.augment import Augmentation
 from ectopy_training.beat_gate import Gate, fit_gate
+from ectopy_training.beat_shapes import Shape, pvc_shapes
 from ectopy_training.examples import (
     Examples,
     artefact_examples,
     drawn_examples,
+    grafted_examples,
     hand_held_examples,
+    interruption_examples,
     join,
     patient_examples,
 )
-from ectopy_training.fitting import Schedule, fit
-from ectopy_training.hand_held import HandHeld, finger_noise, read_hand_held, track_recordings
+from ectopy_training.fitting import Loss, Schedule, fit
+from ectopy_training.hand_held import (
+    HandHeld,
+    finger_noise,
+    read_hand_held,
+    sinus_patients,
+    track_recordings,
+)
 from ectopy_training.methods import Run, Trained
 from ectopy_training.network import Network, build_network
 from ectopy_training.noise import NoiseBank
@@ -28,6 +38,10 @@ from ectopy_training.settings import require_at_least
 from ectopy_training.validation import CrossValidation
 
 _DRAWN_EACH_ROUND = 3  # half a minute each, against half an hour of a real patient
+_LONGEST_ARTEFACT_S = 120  # in so long, a regular artefact builds up a template like a beat's
+
+# By the patients that they are made from: a host, and the donor of any grafted PVCs.
+ExamplesBySource = dict[frozenset[Patient], Examples]
 
 
 @dataclass(frozen=True)
@@ -40,9 +54,12 @@ class Settings:
     augmentation: Augmentation = field(default_factory=Augmentation)
     schedule: Schedule = field(default_factory=Schedule)
     gate: Gate = field(default_factory=Gate)
+    loss: Loss = field(default_factory=Loss)
+    grafts: int = 0  # stretches with grafted beats, for each record and pass
+    interruptions: int = 0  # the same, of onsets of noise
 
     def __post_init__(self) -> None:
-        require_at_least(0, self, "hand_held")
+        require_at_least(0, self, "hand_held", "grafts", "interruptions")
         require_at_least(1, self, "passes")
         if not self.records:
             raise EctopyError("records is empty; name at least one, such as mitdb/119")
@@ -61,13 +78,15 @@ def train(settings: Settings, run: Run) -> Trained:
     # together with it.
     shares = {who: recordings[at :: len(patients)] for at, who in enumerate(patients)}
     noise = NoiseBank.from_nstdb(run.data)
-    examples = {
-        patient: _examples(patient, shares[patient], settings, noise, run)
+    donors = {patient: shapes for patient in patients if (shapes := pvc_shapes(patient))}
+    examples = [
+        item
         for patient in run.progress.track(patients, "Extracting examples")
-    }
+        for item in _examples(patient, shares[patient], donors, settings, noise, run).items()
+    ]
     rounds = settings.passes * len(patients)
     synthetic = [
-        artefact_examples(rounds, noise, run.rng),
+        artefact_examples(rounds, noise, run.rng, _LONGEST_ARTEFACT_S),
         drawn_examples(_DRAWN_EACH_ROUND * rounds, settings.augmentation, noise, run.rng),
     ]
 
@@ -77,8 +96,10 @@ def train(settings: Settings, run: Run) -> Trained:
         # Seeded anew, so that the final model is the same with or without cross-validation.
         keras.utils.set_random_seed(run.seed)
         model = build_network(settings.network)
-        kept = join([part for who, part in examples.items() if who not in held_out] + synthetic)
-        fit(model, kept, settings.schedule, run, description)
+        kept = join(
+            [part for sources, part in examples if sources.isdisjoint(held_out)] + synthetic
+        )
+        fit(model, kept, settings.schedule, run, description, settings.loss)
         if not settings.gate.hidden:
             return model, {}
         gate = fit_gate(model, kept.features, settings.gate, run, f"{description}, gate")
@@ -108,13 +129,32 @@ def _read_hand_held(count: int, run: Run) -> list[HandHeld]:
 
 
 def _examples(
-    patient: Patient, recordings: list[HandHeld], settings: Settings, noise: NoiseBank, run: Run
-) -> Examples:
+    patient: Patient,
+    recordings: list[HandHeld],
+    donors: dict[Patient, list[Shape]],
+    settings: Settings,
+    noise: NoiseBank,
+    run: Run,
+) -> ExamplesBySource:
     tracked = track_recordings(recordings)
     noise = replace(noise, fingers=finger_noise(tracked))
-    parts = []
-    for turn in range(settings.passes):
-        parts.append(patient_examples(patient, settings.augmentation, noise, run.rng))
-        if tracked and turn % 2 == 0:
-            parts.append(hand_held_examples(tracked, run.rng))
-    return join(parts)
+    shares, rng = settings.augmentation, run.rng
+    parts: dict[frozenset[Patient], list[Examples]] = defaultdict(list)
+    own = parts[frozenset([patient])]
+    for _ in range(settings.passes):
+        own.append(patient_examples(patient, shares, noise, rng))
+        own += [
+            interruption_examples(patient, shares, noise, rng)
+            for _ in range(settings.interruptions)
+        ]
+        if tracked:
+            own.append(hand_held_examples(tracked, rng))
+
+    if settings.grafts and donors:
+        hosts = [patient] * settings.grafts * settings.passes
+        hosts += sinus_patients(tracked) * -(-settings.passes // 2)
+        for host in hosts:
+            donor = list(donors)[rng.integers(len(donors))]
+            grafts = grafted_examples(host, donors[donor], shares, noise, rng)
+            parts[frozenset([patient, donor])].append(grafts)
+    return {sources: join(each) for sources, each in parts.items()}
