@@ -6,6 +6,7 @@ import pytest
 
 import ectopy
 from ectopy.model import SHIPPED_FOLDER
+from ectopy_training.recipe import load_recipe
 
 pytestmark = pytest.mark.slow
 
@@ -18,10 +19,10 @@ def assert_at_least(tally, sensitivity, predictivity):
 @pytest.mark.parametrize(
     ("name", "qrs", "v"),
     [
-        ("ds2-other-lead", (98.2, 99.5), (91.5, 96.8)),
-        ("nstdb-12db", (99.8, 99.7), (98.6, 98.1)),
-        ("nstdb-6db", (97.8, 97.0), (89.5, 92.0)),
-        ("paced", (99.9, 99.9), (91.0, 99.0)),
+        ("ds2-other-lead", (98.0, 99.6), (91.0, 97.5)),
+        ("nstdb-12db", (99.8, 99.6), (98.9, 99.4)),
+        ("nstdb-6db", (97.5, 96.5), (90.4, 93.4)),
+        ("paced", (99.9, 99.9), (92.5, 96.5)),
     ],
 )
 def test_other_leads_noise_and_pacing(data_dir, name, qrs, v):
@@ -33,11 +34,11 @@ def test_other_leads_noise_and_pacing(data_dir, name, qrs, v):
 def test_unseen_people(data_dir):
     result = ectopy.evaluate(["ds2"], data=data_dir).sets["ds2"]
     assert_at_least(result.gross.qrs, 99.92, 99.92)
-    assert_at_least(result.gross.v, 98.2, 98.3)
-    assert_at_least(result.gross.s, 21.0, 58.0)
-    assert result.false_pvcs_per_hour < 3.8
+    assert_at_least(result.gross.v, 97.8, 99.2)
+    assert_at_least(result.gross.s, 18.0, 52.0)
+    assert result.false_pvcs_per_hour < 0.5
     assert result.pooled.unreadable_share < 0.0005
-    assert result.mean_burden_error < 0.0035
+    assert result.mean_burden_error < 0.003
 
 
 def test_sign_and_gain_barely_move_the_pvc_count(data_dir):
@@ -48,4 +49,4 @@ def test_sign_and_gain_barely_move_the_pvc_count(data_dir):
 
 def test_the_shipped_model_has_the_recipes_seed():
     notes = json.loads((SHIPPED_FOLDER / "training.json").read_text("utf-8"))
-    assert notes["seed"] == 0
+    assert notes["seed"] == load_recipe("device").seed

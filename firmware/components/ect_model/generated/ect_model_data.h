@@ -8,7 +8,7 @@
 extern "C" {
 #endif
 
-#define ECT_MODEL_HASH "2809963480876141"
+#define ECT_MODEL_HASH "ef602d96e80f320b"
 #define ECT_MODEL_FEATURE_LAYOUT 3
 #define ECT_MODEL_INPUT_SIZE 396
 #define ECT_MODEL_CLASS_COUNT 4
@@ -35,7 +35,7 @@ extern "C" {
 extern const uint8_t ect_model_tflite[26000];
 extern const uint8_t ect_model_table[14764];
 
-#define ECT_GATE_MODEL_HASH "90b3bb99fc3388af"
+#define ECT_GATE_MODEL_HASH "f3946f4b96a919b2"
 #define ECT_GATE_MODEL_FEATURE_LAYOUT 3
 #define ECT_GATE_MODEL_INPUT_SIZE 76
 #define ECT_GATE_MODEL_CLASS_COUNT 5

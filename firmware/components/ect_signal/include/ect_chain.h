@@ -80,6 +80,7 @@ typedef struct {
     int32_t normal_rr;   /* between dominant beats */
     int32_t own_members; /* of its template */
     bool early;
+    bool first_minute;   /* of this stretch of signal */
     bool provisional;    /* the dominant template may yet turn out to be the wrong one */
     bool paced;          /* many of the recent beats began with a spike */
     bool faint_dominant; /* the dominant template hardly stands out from the noise */

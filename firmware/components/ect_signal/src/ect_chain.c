@@ -394,6 +394,18 @@ static void learn(ect_chain_t *chain, const ect_context_t *context, const ect_si
     }
 }
 
+static bool is_early(const ect_chain_t *chain, const ect_context_t *context)
+{
+    if (context->likely_before) {
+        return 16 * context->likely_before <
+               15 * ect_max(context->mean_rr, chain->intervals.normal);
+    }
+    /* A first beat shows it by the pause that follows, which is longer than the next interval. */
+    const ect_candidate_t *queue = chain->queue;
+    return !context->is_dominant && chain->queued > 2 &&
+           7 * interval(queue, queue + 1) > 8 * interval(queue + 1, queue + 2);
+}
+
 void ect_chain_take(ect_chain_t *chain, ect_ready_t *ready)
 {
     if (chain->stretch_ticks < OPENING_TICKS) {
@@ -419,14 +431,13 @@ void ect_chain_take(ect_chain_t *chain, ect_ready_t *ready)
     ready->previous_rr = chain->intervals.recent[0];
     ready->normal_rr = chain->intervals.normal;
     ready->own_members = context.own ? context.own->members : 0;
+    ready->first_minute = chain->stretch_ticks < LONGEST_STRETCH_TICKS;
     ready->provisional = dominant_of(chain)->members < KNOWN_MEMBERS;
     ready->faint_dominant = dominant_of(chain)->prominence_log < FAIR_PROMINENCE_LOG;
     ready->paced = ect_pacing_is_present(&chain->pacing);
     ready->usual_shape = context.is_dominant;
     ready->clipped = is_clipped(chain, candidate->peak.tick);
-    ready->early =
-        context.likely_before &&
-        16 * context.likely_before < 15 * ect_max(context.mean_rr, chain->intervals.normal);
+    ready->early = is_early(chain, &context);
 
     learn(chain, &context, &sinus);
     chain->previous = *candidate;

@@ -14,9 +14,9 @@ enum {
     STAYING_EVIDENCE = 7 * NAT / 2,
     RETURNING_EVIDENCE = 21 * NAT / 4,
     NOISE_PROMINENCE_LOG = 3 * ECT_OCTAVE, /* each octave above it is evidence, up to two */
+    LONE_RR = ECT_MS_TO_SAMPLES(2000),
 
     BEAT_BIAS = NAT / 2, /* training holds more noise than a wearer's day */
-    V_BIAS = NAT / 4,
     S_BIAS = NAT / 2,
     IRREGULAR_PENALTY = 3 * NAT / 8,
     LONG_SHORT_PENALTY = NAT / 4,
@@ -57,8 +57,9 @@ static void update_quality(ect_classifier_t *classifier, const ect_ready_t *read
     if (ready->clipped) {
         classifier->quality -= BEST_QUALITY / 2;
     } else if (margin > 0) {
-        /* Noise does not rise so far above its own floor, so it has ended. */
-        if (ready->candidate.prominence_log > NOISE_PROMINENCE_LOG + 2 * ECT_OCTAVE) {
+        /* Noise does not rise so far above its own floor, but for a lone spike: it has ended. */
+        if (ready->candidate.prominence_log > NOISE_PROMINENCE_LOG + 2 * ECT_OCTAVE &&
+            ready->rr_after < LONE_RR) {
             classifier->quality = ect_max(classifier->quality, WORST_QUALITY / 4);
         }
         classifier->quality += 2 * margin;
@@ -90,7 +91,7 @@ static int32_t pool(ect_mean_odds_t *others, int32_t odds, int32_t pull_sixteent
 /* What the network cannot know, or has seen too seldom. */
 static int32_t ventricular_prior(const ect_classifier_t *classifier, const ect_ready_t *ready)
 {
-    int32_t odds = V_BIAS;
+    int32_t odds = 0;
     if (classifier->irregular) {
         /* Ashman's phenomenon: a short interval after a long one is conducted aberrantly. */
         bool long_short =
@@ -100,8 +101,9 @@ static int32_t ventricular_prior(const ect_classifier_t *classifier, const ect_r
     if (ready->own_members <= 1) {
         /* A new shape that comes on time is mostly a normal beat under an artefact. */
         odds -= ready->early ? 0 : ON_TIME_PENALTY;
-    } else if (ready->own_members <= YOUNG_MEMBERS && ready->early && !ready->usual_shape) {
-        /* Most short recordings in training hold no PVC, so young templates are underrated. */
+    } else if (ready->first_minute && ready->own_members <= YOUNG_MEMBERS && ready->early &&
+               !ready->usual_shape) {
+        /* Most short recordings in training hold no PVC, so their new shapes are underrated. */
         odds += RECURRING_BONUS;
     }
     return odds;
@@ -112,6 +114,14 @@ static bool continues_run(const ect_ready_t *ready)
 {
     return !ready->usual_shape && ready->candidate.previous_correlation >= ECT_MATCH_NEAR &&
            8 * ect_abs(ready->rr_before - ready->mean_rr) < ready->mean_rr;
+}
+
+/* A lasting rhythm that stands out too little for the chain to time it or to make it dominant.
+ * Its shape alone cannot tell a bundle branch block from a ventricular focus. */
+static bool is_untimed(const ect_ready_t *ready)
+{
+    return !ready->candidate.likely && ready->rr_before > LONE_RR &&
+           ready->own_members > YOUNG_MEMBERS;
 }
 
 static ect_label_t choose_label(ect_classifier_t *classifier, const ect_ready_t *ready,
@@ -128,8 +138,8 @@ static ect_label_t choose_label(ect_classifier_t *classifier, const ect_ready_t 
     if (verdict->ventricular_odds > 0 && !aberrant) {
         bool paced = ready->paced && (ready->candidate.spiked || !ready->early);
         int32_t sure = ready->own_members > 1 ? SURE_BEAT : SURE_NEW_BEAT;
-        bool unreliable =
-            paced || (ready->faint_dominant && classifier->readable_beats < SETTLING_BEATS);
+        bool unreliable = paced || is_untimed(ready) ||
+                          (ready->faint_dominant && classifier->readable_beats < SETTLING_BEATS);
         return verdict->beat_odds > sure && !unreliable ? ECT_LABEL_V : ECT_LABEL_Q;
     }
     /* A run of S starts with an early beat; a rhythm that is merely fast is none. */
