@@ -84,6 +84,14 @@ def test_recorded_noise_gives_no_beats(data_dir, record, lead):
     assert len(labelled_times(analyze(sensor_samples(noise.millivolts, noise.rate_hz)))) == 0
 
 
+@pytest.mark.slow
+def test_the_hardest_electrode_noise_gives_no_beats_after_its_first_wave(data_dir):
+    noise = read_lead("nstdb/em", 0, data_dir)
+    analysis = analyze(sensor_samples(noise.millivolts, noise.rate_hz))
+    assert (labelled_times(analysis) < 1).all()
+    assert analysis.count("V") == 0
+
+
 @pytest.mark.parametrize("name", ["full-scale noise", "clipped noise", "slow clipped swings"])
 @pytest.mark.parametrize(("start_s", "end_s"), [(0, 6), (20, 24), (20, 50)])
 def test_beats_are_back_within_three_seconds_of_noise(heart, name, start_s, end_s):
