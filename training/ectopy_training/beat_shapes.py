@@ -17,7 +17,7 @@ _SAME_FOCUS = 0.9  # correlation of the QRS, over all leads
 Shape = NDArray[np.float64]  # on CLOCK_S; one row for each lead, if there are several
 
 
-def cut_beats(wave: Wave, times_s: NDArray[np.float64]) -> Shape:
+def cut_beats(wave: Wave | NDArray[np.int16], times_s: NDArray[np.float64]) -> Shape:
     """One row for each beat that lies wholly inside."""
     starts = np.rint(times_s * SENSOR_HZ).astype(np.intp) - BEFORE
     starts = starts[(starts >= 0) & (starts + len(CLOCK_S) <= len(wave))]
@@ -42,7 +42,7 @@ def pvc_shapes(patient: Patient) -> list[Shape]:
     times_s = patient.reference.times_s
     is_clear = (np.diff(times_s, prepend=0) > 0.36) & (np.diff(times_s, append=0) > 0.55)
     pvcs_s = times_s[is_clear & (patient.reference.classes == "V")][:_MOST_PVCS]
-    by_lead = [cut_beats(lead.astype(np.float32), pvcs_s) for lead in patient.leads]
+    by_lead = [cut_beats(lead, pvcs_s) for lead in patient.leads]
     pvcs = isolate(np.stack(by_lead, axis=1), -0.12, 0.48)
     complexes = np.concatenate(list(pvcs[..., QRS].swapaxes(0, 1)), axis=1)
     complexes /= np.linalg.norm(complexes, axis=1, keepdims=True) + 1

@@ -11,7 +11,7 @@ from scipy import signal
 from ectopy.analysis import SENSOR_HZ
 from ectopy.databases import Reference
 from ectopy.sensor.scaling import QRS_COUNTS
-from ectopy_training.noise import Wave, log_uniform
+from ectopy_training.noise import Wave, levelled, log_uniform
 
 _FEWEST_NORMAL = 3
 
@@ -25,7 +25,7 @@ def turn_pvcs(
     spans = _spans(wave, reference, "V", (-0.13, 0.39))
     taper = signal.windows.tukey(spans.shape[1], 0.2)
     for span in spans:
-        wave[span] += taper * _levelled(weights @ [lead[span] for lead in leads] - wave[span])
+        wave[span] += taper * levelled(weights @ [lead[span] for lead in leads] - wave[span])
 
 
 def fade_pvcs(wave: Wave, reference: Reference, rng: np.random.Generator) -> None:
@@ -33,9 +33,9 @@ def fade_pvcs(wave: Wave, reference: Reference, rng: np.random.Generator) -> Non
     normal, pvcs = (_spans(wave, reference, name, (-0.09, 0.36)) for name in "NV")
     if len(normal) < _FEWEST_NORMAL:
         return
-    usual = np.median(_levelled(wave[normal]), axis=0) * log_uniform(rng, 0.7, 1.3)
+    usual = np.median(levelled(wave[normal]), axis=0) * log_uniform(rng, 0.7, 1.3)
     fading = (1 - log_uniform(rng, 0.08, 0.6)) * signal.windows.tukey(len(usual), 0.15)
-    wave[pvcs] += fading * (usual - _levelled(wave[pvcs]))
+    wave[pvcs] += fading * (usual - levelled(wave[pvcs]))
 
 
 def conduct_aberrantly(wave: Wave, reference: Reference, rng: np.random.Generator) -> None:
@@ -63,8 +63,3 @@ def _spans(
     beats = (reference.times_s[reference.classes == aami_class] * SENSOR_HZ).astype(np.intp)
     spans = beats[:, None] + np.arange(*(round(time_s * SENSOR_HZ) for time_s in reach_s))
     return np.asarray(spans[(spans[:, 0] >= 0) & (spans[:, -1] < len(wave))])
-
-
-def _levelled(beats: Wave) -> Wave:
-    """Each begins and ends at zero."""
-    return beats - np.linspace(beats[..., 0], beats[..., -1], beats.shape[-1], axis=-1)

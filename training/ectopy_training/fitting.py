@@ -22,6 +22,7 @@ _VAGUE = [[1, 1, 1, 0], [1, 1, 0, 1]]  # ANY_BEAT and NO_PVC
 _FINE = np.array([[1, 0, 0, 0], [0, 1, 0, 0], [0, 0, 1, 0], [0, 0, 0, 1], *_VAGUE], "f4")
 _COARSE = np.array([[1, 1, 0, 0], [1, 1, 0, 0], [0, 0, 1, 0], [0, 0, 0, 1], *_VAGUE], "f4")
 _LOGIT_PENALTY = 2e-4  # small logits leave int8 more steps where the decisions are
+_LEAST_FLOOR = 1e-3
 
 _STEPS_AT_ONCE = 20
 _PREDICTED_AT_ONCE = 4096
@@ -46,7 +47,7 @@ class Schedule:
 @dataclass(frozen=True)
 class Loss:
     fine_share: float = 0.3  # the rest of the loss does not tell N from S
-    floor: float = 1e-3  # added to the likelihood; bounds the loss of a beat that this lead hides
+    floor: float = _LEAST_FLOOR  # added to the likelihood, for beats that this lead hides
 
     def __post_init__(self) -> None:
         require_share(self, "fine_share")
@@ -114,7 +115,7 @@ def _loss(loss: Loss, labels: Tensor, logits: Tensor) -> Tensor:
     labels = ops.cast(ops.reshape(labels, (-1,)), "int32")
     probabilities = ops.softmax(logits)
     # No noise is excused, or the kinds that are most like beats would pass for them.
-    floor = ops.where(ops.equal(labels, X), Loss.floor, loss.floor)
+    floor = ops.where(ops.equal(labels, X), _LEAST_FLOOR, loss.floor)
 
     def surprise(right_classes: NDArray[np.float32]) -> Tensor:
         right = ops.take(right_classes, labels, axis=0)

@@ -16,6 +16,7 @@ from ectopy_training.beat_shapes import BEFORE, CLOCK_S, QRS, Shape, cut_beats, 
 from ectopy_training.noise import Wave, log_uniform
 
 _FOCUS_CHANCES = (("V", 0.8), ("V", 0.3), ("S", 0.5))
+_REPEATS, _REPEATS_SHARES = (0, 0.1, 0.4), (0.45, 0.4, 0.15)
 _FEWEST_SINUS = 5
 _SHORTEST_S = 0.32  # from one beat to the next
 _REFRACTORY_S, _INTERPOLATED_S = 0.5, 0.38  # a sinus beat is conducted if it comes this much later
@@ -94,7 +95,7 @@ def _ventricular_focus(sinus: _Sinus, donor: Shape, rng: np.random.Generator) ->
         parts,
         coupling_s=sinus.interval_s * rng.uniform(0.48, 0.92),
         coupling_spread=log_uniform(rng, 0.01, 0.07),
-        repeats=rng.choice([0, 0.1, 0.4], p=[0.45, 0.4, 0.15]),
+        repeats=rng.choice(_REPEATS, p=_REPEATS_SHARES),
         resets_sinus=rng.random() < 0.25,
         interpolated=rng.random() < 0.4,
     )
@@ -107,7 +108,7 @@ def _atrial_focus(sinus: _Sinus, rng: np.random.Generator) -> _Focus:
         np.array([p_size * np.roll(sinus.p_wave, rng.integers(-20, 15)), sinus.qrst]),
         coupling_s=sinus.interval_s * rng.uniform(0.48, 0.85),
         coupling_spread=log_uniform(rng, 0.03, 0.13),
-        repeats=rng.choice([0, 0.1, 0.4], p=[0.45, 0.4, 0.15]),
+        repeats=rng.choice(_REPEATS, p=_REPEATS_SHARES),
         resets_sinus=rng.random() < 0.8,
     )
 

@@ -15,7 +15,7 @@ from ectopy.analysis import SENSOR_HZ, chain
 from ectopy.analysis.params import column
 from ectopy.databases import Reference, read_lead
 from ectopy.sensor import sensor_samples
-from ectopy_training.noise import Wave, filtered
+from ectopy_training.noise import Wave, filtered, levelled
 from ectopy_training.patients import Patient
 
 _QRS_BAND = signal.butter(2, (4, 30), "bandpass", fs=SENSOR_HZ, output="sos")
@@ -124,8 +124,7 @@ def _without_beats(samples: NDArray[np.int16], track: Track) -> Wave:
     offsets = np.arange(-interval * 2 // 5, interval * 3 // 5)
     wave = np.pad(samples.astype(np.float32), interval, "edge")
     places = track.samples[:, None] + interval + offsets
-    beat = np.median(signal.detrend(wave[places], type="constant"), axis=0)
-    beat -= np.linspace(beat[0], beat[-1], len(beat))
+    beat = levelled(np.median(signal.detrend(wave[places], type="constant"), axis=0))
     np.subtract.at(wave, places, np.broadcast_to(beat.astype(np.float32), places.shape))
     noise = filtered(wave[interval:-interval], 0.3, "highpass")
     return np.asarray(noise * signal.windows.tukey(len(noise), 0.01), np.float32)

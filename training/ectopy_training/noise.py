@@ -30,6 +30,11 @@ def filtered(wave: Wave, cutoff_hz: float, kind: str, order: int = 1) -> Wave:
     return np.asarray(signal.lfilter(numerator, denominator, wave - wave[0]), np.float32)
 
 
+def levelled(beats: Wave) -> Wave:
+    """Each row begins and ends at zero, so that adding it to a signal makes no step."""
+    return beats - np.linspace(beats[..., 0], beats[..., -1], beats.shape[-1], axis=-1)
+
+
 def unit_power(wave: Wave) -> Wave:
     """Power is measured as the noise stress test does: about each second's own mean."""
     seconds = np.pad(wave, (0, -len(wave) % SENSOR_HZ), "edge").reshape(-1, SENSOR_HZ)

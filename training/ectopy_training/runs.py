@@ -6,7 +6,7 @@ from scipy import signal
 
 from ectopy.analysis import SENSOR_HZ
 from ectopy.databases import Reference
-from ectopy_training.noise import log_uniform
+from ectopy_training.noise import levelled, log_uniform
 
 _MOST_RUNS = 4
 # By class: the range of a run's interval in seconds, and the most beats that are added.
@@ -46,8 +46,7 @@ def _repeat(
     rng: np.random.Generator,
 ) -> Leads:
     start, end = round((time_s - _BEFORE_S) * SENSOR_HZ), round((time_s + after_s) * SENSOR_HZ)
-    beat = leads[:, start:end]
-    beat = beat - np.linspace(beat[:, 0], beat[:, -1], end - start, axis=1)
+    beat = levelled(leads[:, start:end])
     beat *= signal.windows.tukey(end - start, 0.15)
     delays = np.rint(delays_s * SENSOR_HZ).astype(int)
     # Fresh noise and a changing axis, or a run would be known by its beats being identical.

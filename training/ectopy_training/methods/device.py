@@ -78,7 +78,7 @@ def train(settings: Settings, run: Run) -> Trained:
     # together with it.
     shares = {who: recordings[at :: len(patients)] for at, who in enumerate(patients)}
     noise = NoiseBank.from_nstdb(run.data)
-    donors = {patient: shapes for patient in patients if (shapes := pvc_shapes(patient))}
+    donors = [(who, shapes) for who in patients if settings.grafts and (shapes := pvc_shapes(who))]
     examples = [
         item
         for patient in run.progress.track(patients, "Extracting examples")
@@ -131,7 +131,7 @@ def _read_hand_held(count: int, run: Run) -> list[HandHeld]:
 def _examples(
     patient: Patient,
     recordings: list[HandHeld],
-    donors: dict[Patient, list[Shape]],
+    donors: list[tuple[Patient, list[Shape]]],
     settings: Settings,
     noise: NoiseBank,
     run: Run,
@@ -150,11 +150,11 @@ def _examples(
         if tracked:
             own.append(hand_held_examples(tracked, rng))
 
-    if settings.grafts and donors:
+    if donors:
         hosts = [patient] * settings.grafts * settings.passes
         hosts += sinus_patients(tracked) * -(-settings.passes // 2)
         for host in hosts:
-            donor = list(donors)[rng.integers(len(donors))]
-            grafts = grafted_examples(host, donors[donor], shares, noise, rng)
+            donor, pvcs = donors[rng.integers(len(donors))]
+            grafts = grafted_examples(host, pvcs, shares, noise, rng)
             parts[frozenset([patient, donor])].append(grafts)
     return {sources: join(each) for sources, each in parts.items()}

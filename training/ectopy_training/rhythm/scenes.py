@@ -8,7 +8,15 @@ from scipy import signal
 
 from ectopy.analysis import SENSOR_HZ
 from ectopy.sensor.scaling import QRS_COUNTS
-from ectopy_training.noise import NoiseBank, Wave, filtered, log_uniform, stretched, unit_power
+from ectopy_training.noise import (
+    NoiseBank,
+    Wave,
+    filtered,
+    levelled,
+    log_uniform,
+    stretched,
+    unit_power,
+)
 from ectopy_training.rhythm.subjects import TACHYCARDIA, Span, Subject
 
 _BEFORE_S, _AFTER_S = 0.12, 0.45  # a beat's extent about its annotation
@@ -144,8 +152,7 @@ def _repeat(
     qrs_end = round((_BEFORE_S + 0.08) * SENSOR_HZ)
     squeeze = min(np.sqrt(rr_s / 0.8) * rng.uniform(0.8, 1.15), 1)
     clock = np.r_[np.arange(qrs_end), np.arange(qrs_end, len(beat), 1 / squeeze)]
-    level = beat - np.linspace(beat[0], beat[-1], len(beat))
-    shape = np.asarray(np.interp(clock, np.arange(len(beat)), level))
+    shape = np.asarray(np.interp(clock, np.arange(len(beat)), levelled(beat)))
     shape *= signal.windows.tukey(len(shape), 0.15)
 
     length = round(duration_s * SENSOR_HZ)
